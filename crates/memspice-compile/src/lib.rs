@@ -1,0 +1,1 @@
+//! Compiles behavioural expressions and Verilog-A to machine code.

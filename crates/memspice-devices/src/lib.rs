@@ -1,0 +1,1 @@
+//! Device equations and their parameter tables.

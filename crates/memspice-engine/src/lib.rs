@@ -1,0 +1,1 @@
+//! Assembles and solves circuits: operating point, sweeps and transients.

@@ -1,0 +1,1 @@
+//! Array generators, measured data, extraction and model fitting.

@@ -1,0 +1,1 @@
+//! Reads SPICE netlists and flattens them into circuits.

@@ -1,0 +1,1 @@
+//! Draws simulated and measured results as SVG, PNG and HTML.

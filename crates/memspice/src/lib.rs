@@ -1,0 +1,1 @@
+//! A SPICE-like transient simulator for RRAM.
