@@ -1,1 +1,5 @@
-//! Device equations and their parameter tables.
+//! Device equations and their parameter tables, and the contract through which the engine
+//! evaluates any device.
+
+pub mod kernel;
+pub mod model;

@@ -1,0 +1,239 @@
+//! The contract between the engine and a batch of like devices.
+//!
+//! A device reads *controls*, which are differences between the unknowns at its pins, and gives
+//! *flows*, which leave the equation of one pin and enter that of another. A current between two
+//! nodes is a flow, and so is the residual of a branch equation. The engine owns every array, and
+//! does all gathering, stamping, integrating, committing and rolling back.
+//!
+//! Each Newton iteration calls [`Kernel::load`], solves the circuit, then calls
+//! [`Kernel::advance`]. After convergence [`Kernel::settle`] runs once. The step may still be
+//! rejected after that.
+
+/// Devices are laid out in chunks of this many.
+pub const LANES: usize = 4;
+
+/// One quantity of the devices of one chunk.
+pub type Pack = [f64; LANES];
+
+/// Pin 0 is ground. Terminals count from 1; the shape's internals follow them.
+pub type Pin = u16;
+pub const GROUND: Pin = 0;
+
+/// What every device of a batch has in common.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shape {
+    pub terminals: usize,
+    pub internals: Vec<Internal>,
+    /// Each is the unknown at the first pin minus that at the second.
+    pub controls: Vec<[Pin; 2]>,
+    pub flows: Vec<Flow>,
+    /// The derivatives of flows that can be nonzero.
+    pub slopes: Vec<Slope>,
+    pub slots: Vec<Slot>,
+    /// Columns of [`Batch::constants`].
+    pub constants: usize,
+    /// Columns of [`Batch::kept`] and [`Batch::trial`].
+    pub retained: usize,
+    /// The retained columns that saved states carry, with their names.
+    pub saved: Vec<(String, usize)>,
+    /// Columns of [`Batch::scratch`].
+    pub scratch: usize,
+    /// What `@device[name]` can read, through [`Kernel::output`].
+    pub outputs: Vec<OutputName>,
+    /// The equations name time, so the step must not outgrow the deck's print step.
+    pub reads_time: bool,
+}
+
+impl Shape {
+    /// Columns of [`Batch::out`].
+    pub fn results(&self) -> usize {
+        self.flows.len() + self.slopes.len()
+    }
+}
+
+/// An unknown of the circuit's matrix that belongs to one device.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Internal {
+    /// Read as `v(device.name)`.
+    pub name: String,
+    pub nature: Nature,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    /// A node, whose equation sums the flows that leave it.
+    Potential,
+    /// A branch current, whose equation the device gives as a flow from this pin to ground.
+    Current,
+    /// No unknown but a given input: a unit Gaussian, drawn anew at each tick of the clock in
+    /// [`crate::model::Placement::noise_clock`].
+    Noise,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flow {
+    pub from: Pin,
+    pub to: Pin,
+    /// Whether it is a DC path between its pins, as a resistor is and a current source is not.
+    pub conducts: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slope {
+    pub flow: usize,
+    pub control: usize,
+}
+
+/// A quantity whose history the engine keeps, to predict it, differentiate it and control its error.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slot {
+    pub name: String,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The integral of a rate. The operating point holds it, and saved states carry it.
+    State,
+    /// A quantity whose time derivative is a flow.
+    Charge,
+    /// An algebraic unknown inside the device: predicted, but not under error control.
+    Inner,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct OutputName {
+    pub name: String,
+    pub unit: &'static str,
+    /// Written when the deck lists no outputs.
+    pub listed: bool,
+}
+
+/// The point being solved for.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Step {
+    pub time: f64,
+    /// The time since the last accepted point; exact even where `time` cannot resolve it.
+    pub length: f64,
+    /// A slot's derivative is `gain * (value - base)`. It is 0 at an operating point.
+    pub gain: f64,
+    /// A slot with a given rate is `base + span * rate`. It is 1/`gain`, and 0 at an operating point.
+    pub span: f64,
+    pub reltol: f64,
+    /// Newton iterations since the last accepted point or failed attempt.
+    pub iteration: u32,
+    pub phase: Phase,
+    /// No point has been accepted yet in this analysis.
+    pub first: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Phase {
+    /// `.op` and `.dc`.
+    Dc,
+    /// The point at time 0 of a transient. Under `uic` it is a step of negligible length.
+    Start,
+    Transient,
+}
+
+/// The arrays of a batch. Column `c` of chunk `k` is at `k * columns + c`.
+///
+/// Lanes past `devices` repeat the last device; their results are ignored.
+pub struct Batch<'a> {
+    pub devices: usize,
+    /// Chunk `k` has its constants from `constants[constants_at[k]]` on, so that equal chunks share them.
+    pub constants: &'a [Pack],
+    pub constants_at: &'a [u32],
+    pub controls: &'a [Pack],
+    /// Flows, then slopes.
+    pub out: &'a mut [Pack],
+    /// The slots' values: predicted before the first iteration, and the device's own after that.
+    pub slots: &'a mut [Pack],
+    pub bases: &'a [Pack],
+    /// Retained values as of the last accepted point.
+    pub kept: &'a [Pack],
+    /// Becomes `kept` if the step is accepted. It equals `kept` before the first iteration.
+    pub trial: &'a mut [Pack],
+    /// Never reset, committed or rolled back; zero at first.
+    pub scratch: &'a mut [Pack],
+}
+
+impl Batch<'_> {
+    pub fn chunks(&self) -> usize {
+        self.constants_at.len()
+    }
+}
+
+/// What a batch has to say about a converged step.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Review {
+    /// An event lies inside the step, too far from its end: try again with this share of the length.
+    /// The engine ignores it once the step is as short as an event needs to be located.
+    pub retry: Option<f64>,
+    /// A truncation error that only the device can estimate, over its tolerance.
+    pub error: f64,
+    /// The device, counted within the batch, behind `retry` or `error`.
+    pub culprit: usize,
+    /// The longest step to take next.
+    pub max_step: f64,
+    /// A time that the next steps must land on, such as a timer's.
+    pub next_event: f64,
+    /// What happens at the end of this step, if it is accepted. At an operating point, any
+    /// break makes the engine accept `trial` and solve again.
+    pub ends_in: Break,
+    /// Text to show if the step is accepted.
+    pub messages: Vec<String>,
+    /// Ends the run: a device of the batch, and what is wrong with it.
+    pub fault: Option<(usize, String)>,
+}
+
+impl Default for Review {
+    fn default() -> Self {
+        Self {
+            retry: None,
+            error: 0.0,
+            culprit: 0,
+            max_step: f64::INFINITY,
+            next_event: f64::INFINITY,
+            ends_in: Break::None,
+            messages: Vec::new(),
+            fault: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Break {
+    #[default]
+    None,
+    /// Slopes change.
+    Corner,
+    /// Values change.
+    Jump,
+}
+
+/// The equations of one kind of device. It holds nothing that changes during a run.
+pub trait Kernel: Send + Sync {
+    fn shape(&self) -> &Shape;
+
+    /// Writes flows and slopes, and the slots that follow from the controls.
+    ///
+    /// Returns whether the results are provisional, because a control was limited or a mode
+    /// changed, so that Newton must go on.
+    fn load(&self, step: &Step, batch: &mut Batch<'_>) -> bool;
+
+    /// Follows the controls' Newton update with the unknowns that were eliminated inside the
+    /// device. Returns their largest change over its tolerance; at most 1 counts as converged.
+    fn advance(&self, _step: &Step, _batch: &mut Batch<'_>) -> f64 {
+        0.0
+    }
+
+    /// Brings `slots` and `trial` to the converged controls, and adds its findings to `review`.
+    /// It leaves `out` as the last [`Kernel::load`] wrote it.
+    fn settle(&self, _step: &Step, _batch: &mut Batch<'_>, _review: &mut Review) {}
+
+    /// The value of `shape().outputs[output]` after [`Kernel::settle`].
+    fn output(&self, step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64;
+}

@@ -1,0 +1,129 @@
+//! From a `.model` card and an instance line to a device that the engine can place.
+
+use std::sync::Arc;
+
+use crate::kernel::{Kernel, Pin};
+
+/// The value of a model parameter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Given<'a> {
+    Number(f64),
+    Word(&'a str),
+}
+
+/// What surrounds every device.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Environment {
+    /// Kelvin, as is `nominal_temperature`.
+    pub temperature: f64,
+    pub nominal_temperature: f64,
+    pub gmin: f64,
+    /// The end of the transient, or 0.
+    pub stop_time: f64,
+}
+
+/// Something wrong with a card or an instance.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct Complaint {
+    pub message: String,
+    /// The parameter to point at.
+    pub parameter: Option<String>,
+    pub remedy: Option<String>,
+}
+
+impl Complaint {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), parameter: None, remedy: None }
+    }
+
+    #[must_use]
+    pub fn about(self, parameter: &str) -> Self {
+        Self { parameter: Some(parameter.into()), ..self }
+    }
+
+    #[must_use]
+    pub fn remedy(self, remedy: impl Into<String>) -> Self {
+        Self { remedy: Some(remedy.into()), ..self }
+    }
+}
+
+/// A `.model` type, built in or loaded.
+pub trait Family: Send + Sync {
+    /// Reads a card. Names are lower case.
+    fn model(
+        &self,
+        parameters: &[(&str, Given<'_>)],
+        environment: &Environment,
+        warnings: &mut Vec<Complaint>,
+    ) -> Result<Box<dyn Model>, Complaint>;
+}
+
+/// A checked card.
+pub trait Model {
+    /// Fills the empty `placement` for one instance, and returns its equations.
+    ///
+    /// Instances whose kernels are the same allocation share a batch.
+    fn place(&mut self, instance: &Instance<'_>, placement: &mut Placement) -> Result<Arc<dyn Kernel>, Complaint>;
+}
+
+pub struct Instance<'a> {
+    pub name: &'a str,
+    /// The engine checks this against the shape; a model may use it to choose one.
+    pub terminals: usize,
+    pub parameters: &'a [(&'a str, f64)],
+    /// The engine multiplies the flows by it.
+    pub multiplier: f64,
+    /// The keys of this run's random streams.
+    pub seed: u64,
+    pub run: u64,
+}
+
+/// What distinguishes one device from the others of its batch.
+#[derive(Clone, Debug, Default)]
+pub struct Placement {
+    /// One for each of the shape's constants.
+    pub constants: Vec<f64>,
+    /// One for each of the shape's slots.
+    pub slots: Vec<SlotRange>,
+    /// The retained values before the first point; zero where missing.
+    pub retained: Vec<f64>,
+    /// Linear parts, which the engine stamps once.
+    pub resistors: Vec<([Pin; 2], f64)>,
+    pub capacitors: Vec<([Pin; 2], f64)>,
+    /// Each first pin is an internal that needs no unknown, because it is the same as the second.
+    pub collapsed: Vec<[Pin; 2]>,
+    /// Seconds between the draws of a [`crate::kernel::Nature::Noise`] pin; without it the pin reads 0.
+    pub noise_clock: Option<f64>,
+    pub warnings: Vec<Complaint>,
+}
+
+impl Placement {
+    pub fn clear(&mut self) {
+        self.constants.clear();
+        self.slots.clear();
+        self.retained.clear();
+        self.resistors.clear();
+        self.capacitors.clear();
+        self.collapsed.clear();
+        self.noise_clock = None;
+        self.warnings.clear();
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SlotRange {
+    pub start: f64,
+    /// The least size to measure errors against. The engine raises it to the largest magnitude
+    /// that an unbounded slot reaches, so 0 means "its own scale".
+    pub scale: f64,
+    /// The device keeps the slot within these; the engine keeps its prediction within them.
+    pub low: f64,
+    pub high: f64,
+}
+
+impl SlotRange {
+    pub fn unbounded(start: f64, scale: f64) -> Self {
+        Self { start, scale, low: f64::NEG_INFINITY, high: f64::INFINITY }
+    }
+}

@@ -1,0 +1,114 @@
+//! What goes into a simulation besides the circuit, and what comes out.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use memspice_netlist::{Diagnostic, Span};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings<'a> {
+    /// Threads of the current rayon pool that this one run may use; 0 counts as 1.
+    pub threads: usize,
+    /// States to start from, in place of those on the instance lines.
+    pub load_states: &'a [DeviceState],
+    /// Fill [`Outcome::states`].
+    pub save_states: bool,
+    /// Rising times at which a transient must have a row.
+    pub sample_times: &'a [f64],
+}
+
+/// One state of one device.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DeviceState {
+    pub device: String,
+    pub state: String,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    pub name: String,
+    /// `s`, `V`, `A`, `m` and so on; empty if unknown.
+    pub unit: &'static str,
+}
+
+/// Receives the results as they are found.
+pub trait Observer {
+    /// The first column is the time or the swept source, except at an operating point.
+    fn columns(&mut self, _columns: &[Column]) {}
+
+    /// Breaking ends the run with [`Error::Stopped`].
+    fn row(&mut self, _values: &[f64]) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// The simulated time and its share of the whole. It is called often, also where no row is
+    /// written. Breaking ends the run with [`Error::Stopped`].
+    fn progress(&mut self, _time: f64, _share: f64) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    fn warning(&mut self, _warning: Diagnostic) {}
+
+    /// Text that a model prints.
+    fn message(&mut self, _text: &str) {}
+}
+
+/// Discards everything.
+impl Observer for () {}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// In the order of the analysis's measures.
+    pub measures: Vec<MeasureValue>,
+    pub states: Vec<DeviceState>,
+    pub stats: Stats,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct MeasureValue {
+    pub name: String,
+    /// One value, or one a period for a repeated measure; each may instead say why there is none.
+    pub values: Vec<Result<f64, String>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stats {
+    /// Rows of the matrix.
+    pub unknowns: usize,
+    pub accepted_steps: u64,
+    pub rejected_steps: u64,
+    pub newton_iterations: u64,
+    pub linear_iterations: u64,
+    pub solver: String,
+    pub setup_time: Duration,
+    pub operating_point_time: Duration,
+    pub stepping_time: Duration,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    /// The deck is wrong.
+    #[error(transparent)]
+    Input(#[from] Diagnostic),
+    /// The circuit could not be solved.
+    #[error(transparent)]
+    Failed(#[from] Failure),
+    /// The observer asked to stop.
+    #[error("the run was stopped")]
+    Stopped,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause} {moment}: {quantity}")]
+pub struct Failure {
+    /// Such as "no convergence".
+    pub cause: String,
+    /// Such as "at t = 1e-6 s" or "at the operating point".
+    pub moment: String,
+    /// The signal at fault, and the devices that meet there.
+    pub quantity: String,
+    /// The line of the first such device.
+    pub span: Option<Span>,
+    pub remedy: &'static str,
+}
