@@ -2,6 +2,8 @@
 //!
 //! This crate touches no file and no terminal. Results leave through an [`Observer`].
 
+#[allow(dead_code)]
+mod measure;
 mod outcome;
 
 pub use outcome::{Column, DeviceState, Error, Failure, MeasureValue, Observer, Outcome, Settings, Stats};
