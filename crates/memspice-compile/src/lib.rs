@@ -1,1 +1,3 @@
 //! Compiles behavioural expressions and Verilog-A to machine code.
+
+pub mod ir;

@@ -1,0 +1,71 @@
+//! A device's equations, as a front end leaves them.
+
+use std::sync::Arc;
+
+use memspice_devices::kernel::{Internal, OutputName, Pin};
+
+use super::graph::{Graph, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// Shown, and the run goes on.
+    Note,
+    /// Ends the run.
+    Fault,
+}
+
+pub(crate) type Wording = Arc<dyn Fn(&[f64]) -> String + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Message {
+    pub severity: Severity,
+    pub condition: Value,
+    pub arguments: Vec<Value>,
+    pub wording: Wording,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Retained {
+    /// Saved states carry those that have one.
+    pub name: Option<String>,
+    pub start: Value,
+    pub next: Value,
+}
+
+/// What a device asks of the step control; see [`memspice_devices::kernel::Review`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Request {
+    MaxStep,
+    NextEvent,
+    Error,
+    Break,
+}
+
+impl Request {
+    pub const ALL: [Self; 4] = [Self::MaxStep, Self::NextEvent, Self::Error, Self::Break];
+
+    /// The value that asks for nothing.
+    pub fn neutral(self) -> f64 {
+        match self {
+            Self::MaxStep | Self::NextEvent => f64::INFINITY,
+            Self::Error | Self::Break => 0.0,
+        }
+    }
+}
+
+/// What [`super::Builder::finish`] returns.
+#[derive(Clone, Default)]
+pub struct Program {
+    pub(crate) graph: Graph,
+    pub(crate) terminals: usize,
+    pub(crate) internals: Vec<Internal>,
+    pub(crate) controls: Vec<[Pin; 2]>,
+    pub(crate) flows: Vec<([Pin; 2], Value)>,
+    pub(crate) retained: Vec<Retained>,
+    pub(crate) state_names: Vec<String>,
+    pub(crate) outputs: Vec<(OutputName, Value)>,
+    pub(crate) messages: Vec<Message>,
+    pub(crate) collapses: Vec<([Pin; 2], Value)>,
+    /// By [`Request`].
+    pub(crate) requests: [Value; 4],
+}
