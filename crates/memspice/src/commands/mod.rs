@@ -1,0 +1,43 @@
+//! The command line: one file for each command, with its `Args` and its `execute`.
+
+mod completions;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::shell::{self, Problem};
+
+const EXAMPLES: &str = "\
+Examples:
+  memspice example                              list the shipped netlists
+  memspice run cell.cir --plot cell.html        simulate, and draw the result
+  memspice run cell.cir --runs 1000 --measures runs.csv
+  memspice -b -r out.raw -o out.log cell.cir    stand in for ngspice
+
+Exit status: 0 done, 1 the simulation failed, 2 the input or the command line is wrong.";
+
+/// A SPICE-like transient simulator for RRAM
+#[derive(Parser)]
+#[command(name = "memspice", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a completion script for a shell
+    Completions(completions::Args),
+}
+
+fn execute(command: Command) -> Result<(), Problem> {
+    match command {
+        Command::Completions(args) => completions::execute(&args),
+    }
+}
+
+/// The whole program.
+pub fn main() -> ExitCode {
+    shell::conclude(execute(Cli::parse().command))
+}

@@ -1,0 +1,48 @@
+//! Ctrl-C, and the signal with which a scheduler ends a job.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+static REQUESTED: AtomicBool = AtomicBool::new(false);
+
+#[inline]
+pub fn requested() -> bool {
+    REQUESTED.load(Ordering::Relaxed)
+}
+
+/// From now on the caller polls [`requested`]. If it does not, the program still ends within seconds.
+pub fn catch() {
+    #[cfg(unix)]
+    unix::catch();
+}
+
+#[cfg(unix)]
+mod unix {
+    use super::{Ordering, REQUESTED};
+
+    /// How long a phase that does not poll, such as one huge factorisation, may delay the end.
+    const GRACE_SECONDS: u32 = 5;
+
+    extern "C" fn on_signal(_signal: libc::c_int) {
+        if !REQUESTED.swap(true, Ordering::Relaxed) {
+            // SAFETY: `alarm` is async-signal-safe.
+            unsafe { libc::alarm(GRACE_SECONDS) };
+        }
+    }
+
+    extern "C" fn on_alarm(_signal: libc::c_int) {
+        // SAFETY: `_exit` is async-signal-safe.
+        unsafe { libc::_exit(130) }
+    }
+
+    pub fn catch() {
+        let handler = |function: extern "C" fn(libc::c_int)| function as libc::sighandler_t;
+        // SAFETY: the handlers use only an atomic and async-signal-safe calls.
+        unsafe {
+            libc::signal(libc::SIGINT, handler(on_signal));
+            libc::signal(libc::SIGTERM, handler(on_signal));
+            libc::signal(libc::SIGALRM, handler(on_alarm));
+            // A limit on file size then fails the write, as a full disk does.
+            libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+        }
+    }
+}

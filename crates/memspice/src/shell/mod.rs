@@ -1,0 +1,14 @@
+//! What every command shares: messages, exit status, safe output files, arguments and progress.
+
+pub mod arguments;
+pub mod cells;
+mod files;
+pub mod interrupt;
+mod problem;
+mod progress;
+mod terminal;
+
+pub use files::{Files, OutputFile, sibling};
+pub use problem::Problem;
+pub use progress::Progress;
+pub use terminal::{conclude, note, say, warn};
