@@ -1,0 +1,125 @@
+//! SPICE rawfiles of real values, binary or text, with any number of plots.
+
+use std::io::{self, BufRead, ErrorKind};
+
+use crate::{Column, Plot, TableId};
+
+#[derive(Default)]
+struct Header {
+    title: String,
+    plot_name: String,
+    columns: Vec<Column>,
+    /// Zero in a file whose writer did not finish.
+    points: u64,
+    is_binary: bool,
+    is_complex: bool,
+}
+
+pub fn read(mut input: impl BufRead, name: &str, plot: &mut Plot) -> Result<(), String> {
+    let mut previous: Option<(Header, TableId, f64)> = None;
+    let mut headers_read = 0;
+    while let Some(header) = header(&mut input)? {
+        if header.is_complex {
+            return Err(format!("its plot `{}` holds complex values, which cannot be drawn", header.plot_name));
+        }
+        if plot.title.is_empty() {
+            plot.title = header.title.trim_start_matches('*').trim().to_owned();
+        }
+        // Plots of the same signals are the runs of one family.
+        let (table, run) = match previous {
+            Some((before, table, run)) if before.columns == header.columns => (table, run + 1.0),
+            _ => {
+                let columns = [&header.columns[..], &[Column::new("run", "")]].concat();
+                let name = if headers_read == 0 { name.to_owned() } else { format!("{name} {}", headers_read + 1) };
+                (plot.table(&name, &columns), 0.0)
+            }
+        };
+        let count = header.columns.len();
+        let mut row = vec![run; count + 1];
+        let mut bytes = vec![0; 8 * count];
+        let mut points = 0;
+        while header.points == 0 || points < header.points {
+            let outcome = if header.is_binary {
+                binary_row(&mut input, &mut bytes, &mut row)
+            } else {
+                text_row(&mut input, &mut row[..count])
+            };
+            match outcome {
+                Ok(()) => plot.row(table, &row),
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
+                Err(error) => return Err(format!("point {points}: {error}")),
+            }
+            points += 1;
+        }
+        if points < header.points {
+            plot.warnings.push(format!("{name} ends after {points} of its {} points", header.points));
+        }
+        previous = Some((header, table, run));
+        headers_read += 1;
+    }
+    Ok(())
+}
+
+fn line(input: &mut impl BufRead) -> io::Result<Option<String>> {
+    let mut bytes = Vec::new();
+    Ok((input.read_until(b'\n', &mut bytes)? > 0).then(|| String::from_utf8_lossy(&bytes).into_owned()))
+}
+
+/// `None` at the end of the file.
+fn header(input: &mut impl BufRead) -> Result<Option<Header>, String> {
+    let mut header = Header::default();
+    let mut has_begun = false;
+    let mut lists_variables = false;
+    while let Some(line) = line(input).map_err(|error| error.to_string())? {
+        has_begun |= !line.trim().is_empty();
+        let (key, mut value) = line.split_once(':').unwrap_or(("", ""));
+        match key.to_ascii_lowercase().as_str() {
+            "title" => header.title = value.trim().to_owned(),
+            "plotname" => header.plot_name = value.trim().to_owned(),
+            "flags" => header.is_complex = value.contains("complex"),
+            "no. points" => {
+                header.points =
+                    value.trim().parse().map_err(|_| format!("`{}` is no number of points", value.trim()))?;
+            }
+            "variables" => lists_variables = true,
+            "binary" | "values" if header.columns.is_empty() => return Err("its header lists no variables".to_owned()),
+            "binary" => return Ok(Some(Header { is_binary: true, ..header })),
+            "values" => return Ok(Some(header)),
+            _ => value = &line,
+        }
+        if let (true, [_, name, kind, ..]) = (lists_variables, &value.split_whitespace().collect::<Vec<_>>()[..]) {
+            let unit = match *kind {
+                "time" => "s",
+                "current" => "A",
+                // Some writers call every other quantity a voltage.
+                "voltage" if !name.contains('@') => "V",
+                _ => "",
+            };
+            header.columns.push(Column::new(name, unit));
+        }
+    }
+    if has_begun { Err("it ends inside a header".to_owned()) } else { Ok(None) }
+}
+
+fn binary_row(input: &mut impl BufRead, bytes: &mut [u8], row: &mut [f64]) -> io::Result<()> {
+    input.read_exact(bytes)?;
+    for (value, bytes) in row.iter_mut().zip(bytes.as_chunks().0) {
+        *value = f64::from_le_bytes(*bytes);
+    }
+    Ok(())
+}
+
+/// The point's index and then its values, over any number of lines.
+fn text_row(input: &mut impl BufRead, row: &mut [f64]) -> io::Result<()> {
+    let mut words_read = 0;
+    while words_read <= row.len() {
+        for word in line(input)?.ok_or(ErrorKind::UnexpectedEof)?.split_whitespace() {
+            let value = word.parse().map_err(|_| io::Error::other(format!("`{word}` is not a number")))?;
+            if let Some(slot) = words_read.checked_sub(1).and_then(|column| row.get_mut(column)) {
+                *slot = value;
+            }
+            words_read += 1;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! Finds the signals that a panel names among a table's columns.
+
+use crate::units;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    pub(crate) name: String,
+    pub(crate) unit: String,
+}
+
+impl Column {
+    /// An empty `unit` is inferred from the name where that is certain, as for `v(a)`.
+    pub fn new(name: &str, unit: &str) -> Self {
+        let unit = if unit.is_empty() { units::of_name(name) } else { units::typeset(unit) };
+        Self { name: name.to_owned(), unit: unit.to_owned() }
+    }
+
+    pub(crate) fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+}
+
+/// How a value follows from a row.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    Column(usize),
+    Difference(usize, usize),
+    Ratio(Box<Source>, Box<Source>),
+    Negative(Box<Source>),
+    Magnitude(Box<Source>),
+    Lowest(Vec<usize>),
+    Highest(Vec<usize>),
+}
+
+impl Source {
+    #[inline]
+    pub fn value(&self, row: &[f64]) -> f64 {
+        match self {
+            Self::Column(column) => row[*column],
+            derived => derived.derive(row),
+        }
+    }
+
+    fn derive(&self, row: &[f64]) -> f64 {
+        match self {
+            Self::Column(column) => row[*column],
+            Self::Difference(plus, minus) => row[*plus] - row[*minus],
+            Self::Ratio(above, below) => above.value(row) / below.value(row),
+            Self::Negative(source) => -source.value(row),
+            Self::Magnitude(source) => source.value(row).abs(),
+            Self::Lowest(columns) => columns.iter().map(|&column| row[column]).fold(f64::NAN, f64::min),
+            Self::Highest(columns) => columns.iter().map(|&column| row[column]).fold(f64::NAN, f64::max),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Signal {
+    pub name: String,
+    pub unit: String,
+    pub source: Source,
+}
+
+impl Signal {
+    pub fn column(columns: &[Column], index: usize) -> Self {
+        Self { name: columns[index].name.clone(), unit: columns[index].unit.clone(), source: Source::Column(index) }
+    }
+
+    /// Signals of one group share a vertical axis.
+    pub fn group(&self) -> &str {
+        if self.unit.is_empty() { units::quantity(&self.name).unwrap_or(&self.name) } else { &self.unit }
+    }
+}
+
+/// One signal: a column, `v(a,b)`, `-x`, `abs(x)` or `x/y`.
+pub fn find(columns: &[Column], name: &str) -> Result<Signal, String> {
+    derive(columns, name, 0).ok_or_else(|| not_found(columns, name))
+}
+
+/// As [`find`], but `*` and `?` match any of the `candidates`.
+pub fn find_all(columns: &[Column], candidates: &[usize], pattern: &str) -> Result<Vec<Signal>, String> {
+    if let Some(signal) = derive(columns, pattern, 0) {
+        return Ok(vec![signal]);
+    }
+    let matching = candidates.iter().filter(|&&index| matches(pattern, &columns[index].name));
+    let signals: Vec<_> = matching.map(|&index| Signal::column(columns, index)).collect();
+    if signals.is_empty() { Err(not_found(columns, pattern)) } else { Ok(signals) }
+}
+
+fn derive(columns: &[Column], name: &str, depth: usize) -> Option<Signal> {
+    let position = |name: &str| columns.iter().position(|column| column.is(name));
+    let inner = |name: &str| if depth < 4 { derive(columns, name.trim(), depth + 1) } else { None };
+    let signal = |unit: &str, source| Some(Signal { name: name.to_owned(), unit: unit.to_owned(), source });
+    let lower = name.to_ascii_lowercase().replace(' ', "");
+    let argument = |function: &str| lower.strip_prefix(function)?.strip_prefix('(')?.strip_suffix(')');
+
+    if let Some(index) = position(name).or_else(|| position(&lower)) {
+        return Some(Signal::column(columns, index));
+    }
+    if let Some(found) = argument("abs").and_then(inner) {
+        return signal(&found.unit, Source::Magnitude(Box::new(found.source)));
+    }
+    if let Some(found) = lower.strip_prefix('-').and_then(inner) {
+        return signal(&found.unit, Source::Negative(Box::new(found.source)));
+    }
+    if let Some((above, below)) = lower.split_once('/') {
+        let (above, below) = (inner(above)?, inner(below)?);
+        let unit = match (above.unit.as_str(), below.unit.as_str()) {
+            ("V", "A") => "Ω",
+            ("A", "V") => "S",
+            _ => "",
+        };
+        return signal(unit, Source::Ratio(Box::new(above.source), Box::new(below.source)));
+    }
+    let (plus, minus) = argument("v")?.split_once(',')?;
+    signal("V", Source::Difference(position(&format!("v({plus})"))?, position(&format!("v({minus})"))?))
+}
+
+fn matches(pattern: &str, name: &str) -> bool {
+    let pattern: Vec<char> = pattern.to_lowercase().chars().collect();
+    let name: Vec<char> = name.to_lowercase().chars().collect();
+    let (mut in_pattern, mut in_name, mut last_star) = (0, 0, None);
+    while in_name < name.len() {
+        match (pattern.get(in_pattern), last_star) {
+            (Some('*'), _) => {
+                in_pattern += 1;
+                last_star = Some((in_pattern, in_name));
+            }
+            (Some(&letter), _) if letter == '?' || letter == name[in_name] => {
+                in_pattern += 1;
+                in_name += 1;
+            }
+            (_, Some((after_star, matched_to))) => {
+                (in_pattern, in_name) = (after_star, matched_to + 1);
+                last_star = Some((in_pattern, in_name));
+            }
+            _ => return false,
+        }
+    }
+    pattern[in_pattern..].iter().all(|&letter| letter == '*')
+}
+
+fn not_found(columns: &[Column], name: &str) -> String {
+    const LISTED: usize = 8;
+    let mut names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
+    let mut lead = "the columns are";
+    if names.len() > LISTED {
+        names.sort_by_cached_key(|candidate| strsim::levenshtein(candidate, &name.to_lowercase()));
+        names.truncate(LISTED);
+        lead = "the nearest columns are";
+    }
+    format!("there is no `{name}`; {lead} {}", names.join(", "))
+}
