@@ -39,6 +39,10 @@ pub struct Circuit {
     /// Pool of their parameters, each named by an index of `setting_names`.
     pub settings: Vec<(u32, f64)>,
     pub setting_names: Vec<String>,
+    /// The card parameters that were drawn at random, as (model, parameter) indices in rising order.
+    pub drawn_parameters: Vec<(u32, u32)>,
+    /// Likewise, indices of `settings`.
+    pub drawn_settings: Vec<u32>,
     /// `.ic`: held during a transient's operating point, and the start under `uic`.
     pub initial: Vec<NodeValue>,
     /// `.nodeset`: a first guess.

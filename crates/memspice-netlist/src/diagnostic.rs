@@ -11,6 +11,12 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    pub(crate) fn ending_at(self, end: u32) -> Self {
+        Self { end, ..self }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Severity {
     Error,

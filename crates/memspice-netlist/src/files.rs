@@ -1,0 +1,91 @@
+//! Files as people save them and name them.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Text from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
+///
+/// A carriage return that stands alone becomes a line feed.
+pub fn decode(mut bytes: Vec<u8>) -> String {
+    let head = &bytes[..bytes.len().min(512)];
+    let zeros = |first| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let wide = match head {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ if zeros(1) > head.len() / 4 => Some(UTF_16LE),
+        _ if zeros(0) > head.len() / 4 => Some(UTF_16BE),
+        _ => None,
+    };
+    if let Some(encoding) = wide {
+        bytes = encoding.decode(&bytes).0.into_owned().into_bytes();
+    }
+    if bytes.starts_with(b"\xef\xbb\xbf") {
+        bytes.drain(..3);
+    }
+    let mut from = 0;
+    while let Some(found) = memchr::memchr(b'\r', &bytes[from..]) {
+        from += found + 1;
+        if !matches!(bytes.get(from), Some(b'\n' | b'\r')) {
+            bytes[from - 1] = b'\n';
+        }
+    }
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        // Files edited in two programs mix UTF-8 with single bytes, so only the latter are translated.
+        let mut text = String::new();
+        for chunk in error.as_bytes().utf8_chunks() {
+            text.push_str(chunk.valid());
+            text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+        }
+        text
+    })
+}
+
+/// Reads a file of at most `limit` bytes. The error is a cause, fit to follow a colon.
+pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
+    let cause = |error: std::io::Error| match error.kind() {
+        std::io::ErrorKind::NotFound => "there is no such file".to_owned(),
+        kind => kind.to_string(),
+    };
+    let too_large = || format!("it is larger than the limit file_bytes, {limit}");
+    let file = std::fs::File::open(path).map_err(cause)?;
+    let size = file.metadata().map_or(0, |metadata| metadata.len());
+    if size > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(cause)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Finds the file that a deck names, looking in each of `folders`.
+///
+/// Backslashes and the wrong case are accepted. If the path leads nowhere, as one from
+/// another computer does, ever shorter tails of it are tried, down to the file's name.
+pub fn locate(written: &str, folders: &[&Path]) -> Option<PathBuf> {
+    let home = written.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    let mut exact = home.into_iter().chain(folders.iter().map(|folder| folder.join(written)));
+    if let Some(path) = exact.find(|path| path.is_file()) {
+        return Some(path);
+    }
+    let parts: Vec<&str> = written.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
+    let from_root = written.starts_with('/').then(|| follow(Path::new("/"), &parts)).flatten();
+    let mut tails = parts.len().saturating_sub(64)..parts.len();
+    from_root.or_else(|| tails.find_map(|first| folders.iter().find_map(|folder| follow(folder, &parts[first..]))))
+}
+
+fn follow(folder: &Path, parts: &[&str]) -> Option<PathBuf> {
+    let mut path = folder.to_owned();
+    for part in parts {
+        if path.join(part).exists() {
+            path.push(part);
+            continue;
+        }
+        let entries = std::fs::read_dir(if path.as_os_str().is_empty() { Path::new(".") } else { &path }).ok()?;
+        let wanted = part.to_lowercase();
+        let names = entries.flatten().map(|entry| entry.file_name());
+        path.push(names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min()?);
+    }
+    path.is_file().then_some(path)
+}

@@ -1,0 +1,86 @@
+//! Bounds on what a deck may ask for, so that a faulty one is refused quickly.
+
+use crate::Diagnostic;
+use crate::suggest::did_you_mean;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    /// Files within files.
+    pub include_depth: u64,
+    /// Instances within instances.
+    pub subcircuit_depth: u64,
+    /// Brackets, function calls and blocks within one another.
+    pub nesting: u64,
+    /// Elements and subcircuit instances of the flat circuit.
+    pub elements: u64,
+    /// Operations of all expressions once functions are written out, and points of a sweep or wave.
+    pub operations: u64,
+    /// Bytes of all the deck's files, each counted as often as it is included.
+    pub file_bytes: u64,
+    /// Runs of a sweep or an ensemble.
+    pub runs: u64,
+    /// Analyses in one run.
+    pub analyses: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            include_depth: 64,
+            subcircuit_depth: 100,
+            nesting: 200,
+            elements: 20_000_000,
+            operations: 5_000_000,
+            file_bytes: 800_000_000,
+            runs: 1_000_000_000,
+            analyses: 10_000,
+        }
+    }
+}
+
+impl Limits {
+    pub const NAMES: [&str; 8] =
+        ["include_depth", "subcircuit_depth", "nesting", "elements", "operations", "file_bytes", "runs", "analyses"];
+
+    /// Sets the limit with the name of one of the fields.
+    pub fn set(&mut self, name: &str, value: u64) -> Result<(), Diagnostic> {
+        let limit = match name {
+            "include_depth" => &mut self.include_depth,
+            "subcircuit_depth" => &mut self.subcircuit_depth,
+            "nesting" => &mut self.nesting,
+            "elements" => &mut self.elements,
+            "operations" => &mut self.operations,
+            "file_bytes" => &mut self.file_bytes,
+            "runs" => &mut self.runs,
+            "analyses" => &mut self.analyses,
+            _ => {
+                let all = format!("the limits are {}", Self::NAMES.join(", "));
+                let remedy = did_you_mean(name, Self::NAMES, &all);
+                return Err(Diagnostic::error(format!("there is no limit `{name}`")).remedy(remedy));
+            }
+        };
+        *limit = value;
+        Ok(())
+    }
+
+    /// The same, within what the stack and 32-bit indices can hold.
+    pub(crate) fn attainable(self) -> Self {
+        const DEEPEST: u64 = 1000;
+        const LARGEST: u64 = 2_000_000_000;
+        Self {
+            include_depth: self.include_depth.min(DEEPEST),
+            subcircuit_depth: self.subcircuit_depth.min(DEEPEST),
+            nesting: self.nesting.min(DEEPEST),
+            elements: self.elements.min(LARGEST),
+            operations: self.operations.min(LARGEST),
+            file_bytes: self.file_bytes.min(2 * LARGEST),
+            ..self
+        }
+    }
+}
+
+/// The refusal when `what` passes the limit `name`.
+pub(crate) fn exceeded(what: &str, name: &str, limit: u64) -> Diagnostic {
+    Diagnostic::error(format!("{what}: the limit is {limit}"))
+        .remedy(format!("if that is intended, raise it with `--limit {name}=N`"))
+}
