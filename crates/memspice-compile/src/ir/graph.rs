@@ -32,6 +32,10 @@ pub enum Clock {
     Reltol,
     Gain,
     Span,
+    /// How far into the step a probe looks, from 0 to 1.
+    Share,
+    /// True where held guards keep the outcome of the last accepted point.
+    Holding,
 }
 
 /// An array of a batch.

@@ -6,7 +6,7 @@
 mod builder;
 pub(crate) mod graph;
 pub(crate) mod program;
-mod simplify;
+pub(crate) mod simplify;
 
 pub use builder::{Builder, Variable};
 pub use graph::{Clock, Value};

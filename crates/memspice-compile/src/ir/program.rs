@@ -5,6 +5,7 @@ use std::sync::Arc;
 use memspice_devices::kernel::{Internal, OutputName, Pin};
 
 use super::graph::{Graph, Value};
+use crate::passes::traits::Marks;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -68,4 +69,11 @@ pub struct Program {
     pub(crate) collapses: Vec<([Pin; 2], Value)>,
     /// By [`Request`].
     pub(crate) requests: [Value; 4],
+}
+
+impl Message {
+    /// Whether parameters alone decide if it is due and what it says.
+    pub fn is_fixed(&self, varying: &Marks) -> bool {
+        !varying[self.condition] && !varying.any(&self.arguments)
+    }
 }

@@ -1,0 +1,135 @@
+//! Gives each quantity of a program its column in a batch.
+
+use memspice_devices::kernel::{Flow, GROUND, Nature, Pin, Role, Shape, Slot};
+
+use crate::ir::graph::{Op, Space, Stair};
+use crate::ir::program::{Message, Request};
+use crate::ir::{Clock, Program, Value};
+use crate::passes::junctions::{junctions, steady_controls};
+
+/// Scratch columns of programs with guards. The first device's `SLID` says whether any of the batch has ever slid.
+pub(super) const SLID: usize = 0;
+/// Whether some guard's outcome is not its kept mode.
+pub(super) const CHANGED: usize = 1;
+
+/// The mode of a comparison that chatters, and has been replaced with a steep ramp.
+pub(super) const SLIDING: f64 = 2.0;
+
+/// A stair whose jumps are events.
+pub(super) struct Guard {
+    pub value: Value,
+    pub stair: Stair,
+    /// It follows nothing but time, so its crossings can be hit exactly.
+    pub timed: bool,
+    /// Retained column: the outcome at the last accepted point, or [`SLIDING`].
+    pub mode: usize,
+    /// Retained column: how far the last event overshot, or 0 once the guard has moved further off.
+    /// While sliding, the width of the ramp.
+    pub band: usize,
+    /// Scratch column: positive if the mode is held through a step, negative if holding it has failed.
+    pub hold: usize,
+}
+
+impl Guard {
+    pub fn compares(&self) -> bool {
+        matches!(self.stair, Stair::Negative | Stair::NotPositive)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Layout {
+    /// Each `Ddt` and `Idt`.
+    pub slots: Vec<Value>,
+    /// The first retained columns, as indices of the program's retained variables.
+    pub variables: Vec<usize>,
+    pub guards: Vec<Guard>,
+    /// The values that move during a step, with the retained columns that let a probe look inside it.
+    pub tracks: Vec<(Value, usize)>,
+    /// Limited exponentials, with the scratch columns of their last arguments.
+    pub junctions: Vec<(Value, usize)>,
+    /// With their scratch columns.
+    pub requests: Vec<(Request, usize)>,
+    /// With the scratch column of the condition, which those of the arguments follow.
+    pub messages: Vec<(Message, usize)>,
+    retained: usize,
+    scratch: usize,
+}
+
+/// Takes the next `count` columns.
+fn claim(used: &mut usize, count: usize) -> usize {
+    *used += count;
+    *used - count
+}
+
+impl Layout {
+    pub fn new(program: &Program) -> Self {
+        let graph = &program.graph;
+        let mut layout = Self::default();
+        for value in graph.values() {
+            match graph[value].op {
+                Op::Ddt | Op::Idt(_) => layout.slots.push(value),
+                Op::Retained(k) => layout.variables.push(k as usize),
+                _ => {}
+            }
+        }
+        layout.variables.sort_unstable();
+        let (mut retained, mut scratch) = (layout.variables.len(), 0);
+        let signals = graph.following_signals();
+        for value in graph.values() {
+            if let Op::Watch(stair) = graph[value].op {
+                scratch = scratch.max(CHANGED + 1);
+                let (mode, hold) = (claim(&mut retained, 2), claim(&mut scratch, 1));
+                layout.guards.push(Guard { value, stair, timed: !signals[value], mode, band: mode + 1, hold });
+            }
+        }
+        if !layout.guards.is_empty() {
+            let moves = |&value: &Value| {
+                matches!(graph[value].op, Op::Load(Space::Controls, _) | Op::Clock(Clock::Time) | Op::Ddt | Op::Idt(_))
+            };
+            layout.tracks = graph.values().filter(moves).map(|value| (value, claim(&mut retained, 1))).collect();
+        }
+        layout.junctions = junctions(program).into_iter().map(|value| (value, claim(&mut scratch, 1))).collect();
+        for request in Request::ALL {
+            if graph.as_constant(program.requests[request as usize]) != Some(request.neutral()) {
+                layout.requests.push((request, claim(&mut scratch, 1)));
+            }
+        }
+        let varying = graph.varying();
+        for message in program.messages.iter().filter(|message| !message.is_fixed(&varying)) {
+            layout.messages.push((message.clone(), claim(&mut scratch, 1 + message.arguments.len())));
+        }
+        Self { retained, scratch, ..layout }
+    }
+
+    /// The shape, but for its slopes and constants, which depend on the code.
+    pub fn shape(&self, program: &Program) -> Shape {
+        let graph = &program.graph;
+        let slot = |(k, &slot): (usize, &Value)| match graph[slot].op {
+            Op::Idt(name) => Slot { name: program.state_names[name as usize].clone(), role: Role::State },
+            _ => Slot { name: format!("ddt{}", k + 1), role: Role::Charge },
+        };
+        let flow = |&([from, to], value): &([Pin; 2], Value)| {
+            let is_current = |pin: Pin| {
+                let internal = usize::from(pin).checked_sub(program.terminals + 1);
+                internal.is_some_and(|k| program.internals[k].nature == Nature::Current)
+            };
+            let mut pins = steady_controls(graph, value).into_iter().flat_map(|k| program.controls[k]);
+            Flow { from, to, conducts: pins.any(|pin| pin != GROUND && (pin == from || pin == to || is_current(pin))) }
+        };
+        let saved = |(column, &k): (usize, &usize)| Some((program.retained[k].name.clone()?, column));
+        let timed = graph.following_time();
+        Shape {
+            terminals: program.terminals,
+            internals: program.internals.clone(),
+            controls: program.controls.clone(),
+            flows: program.flows.iter().map(flow).collect(),
+            slots: self.slots.iter().enumerate().map(slot).collect(),
+            retained: self.retained,
+            saved: self.variables.iter().enumerate().filter_map(saved).collect(),
+            scratch: self.scratch,
+            outputs: program.outputs.iter().map(|(name, _)| name.clone()).collect(),
+            reads_time: program.flows.iter().any(|&(_, flow)| timed[flow]),
+            ..Shape::default()
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Builds the code that a kernel runs.
+
+use memspice_devices::kernel::{Shape, Slope};
+
+use super::layout::{CHANGED, Layout};
+use super::lower::{Purpose, lower};
+use crate::exec::{Routine, Strides, Target};
+use crate::ir::graph::{Op, Space};
+use crate::ir::{Binary, Program, Unary, Value};
+use crate::passes::derive::{Gradient, derive};
+use crate::passes::expand::expand;
+use crate::passes::hoist::Hoister;
+use crate::passes::junctions::limited;
+use crate::passes::rewrite::Code;
+
+/// Flags of [`Routines::load`].
+pub(super) const LIMITED: u32 = 1;
+pub(super) const OVERFLOWED: u32 = 2;
+
+/// A flow this large comes from a saturated exponential or a division by zero.
+pub(super) const OVERFLOW: f64 = 1e100;
+
+/// What a probe gives for each guard: its two sides and its outcome.
+pub(super) const GUARD_READINGS: usize = 3;
+
+pub(super) struct Routines {
+    pub load: Routine,
+    /// Its flag says that some guard has changed.
+    pub settle: Routine,
+    /// Writes the guards' readings, then everything whose jumps matter, to a single chunk of `out`.
+    pub probe: Routine,
+    pub probe_columns: usize,
+}
+
+pub(super) struct Assembler<'a> {
+    pub program: &'a mut Program,
+    pub layout: &'a Layout,
+    pub shape: &'a mut Shape,
+    pub hoister: &'a mut Hoister,
+}
+
+type Results = Vec<(Value, Target)>;
+
+pub(super) fn strides(shape: &Shape) -> Strides {
+    let (slots, retained) = (shape.slots.len(), shape.retained);
+    [0, shape.controls.len(), slots, retained, shape.results(), slots, retained, shape.scratch]
+}
+
+impl Assembler<'_> {
+    /// The usual routines, then those for sliding guards if there can be any. Fills in the shape's slopes.
+    pub fn routines(&mut self) -> Vec<Routines> {
+        let may_slide = self.layout.guards.iter().any(|guard| guard.compares() && !guard.timed);
+        let (load, settle, probe) = (self.load_results(), self.settle_results(), self.probe_results());
+        let variants = if may_slide { &[false, true][..] } else { &[false] };
+        let derived: Vec<_> = variants
+            .iter()
+            .map(|&sliding| {
+                let code = self.lower(&load, Purpose::Iterate, sliding);
+                derive(&code.graph, &code.roots, &self.program.controls)
+            })
+            .collect();
+        for flow in 0..self.shape.flows.len() {
+            let entries = derived.iter().flat_map(|(_, gradients)| &gradients[flow]);
+            let mut controls: Vec<_> = entries.map(|&(control, _)| control as usize).collect();
+            controls.sort_unstable();
+            controls.dedup();
+            self.shape.slopes.extend(controls.into_iter().map(|control| Slope { flow, control }));
+        }
+        let strides = strides(self.shape);
+        let mut probe_strides = strides;
+        probe_strides[Space::Out as usize] = 0;
+        let assemble = |((code, gradients), &sliding): ((Code, Vec<Gradient>), &bool)| Routines {
+            load: self.load(code, &gradients, &load, strides),
+            settle: self.plain(&settle, Purpose::Settle, sliding, strides),
+            probe: self.plain(&probe, Purpose::Probe, sliding, probe_strides),
+            probe_columns: probe.len(),
+        };
+        derived.into_iter().zip(variants).map(assemble).collect()
+    }
+
+    /// Code whose roots are the outputs.
+    pub fn outputs(&mut self, sliding: bool) -> Code {
+        let program = &mut *self.program;
+        let mut roots = Vec::new();
+        for &(_, value) in &program.outputs {
+            let column = self.layout.variables.iter().position(|&k| program.retained[k].next == value);
+            roots.push(column.map_or(value, |column| program.graph.load(Space::Trial, column)));
+        }
+        self.hoister.hoist(&expand(&lower(program, self.layout, &roots, Purpose::Settle, sliding)))
+    }
+
+    fn lower(&self, results: &Results, purpose: Purpose, sliding: bool) -> Code {
+        let roots: Vec<_> = results.iter().map(|&(value, _)| value).collect();
+        lower(self.program, self.layout, &roots, purpose, sliding)
+    }
+
+    fn plain(&mut self, results: &Results, purpose: Purpose, sliding: bool, strides: Strides) -> Routine {
+        let code = expand(&self.lower(results, purpose, sliding));
+        Routine::new(self.hoister.hoist(&code), results.iter().map(|&(_, target)| target).collect(), strides)
+    }
+
+    fn load(&mut self, mut code: Code, gradients: &[Gradient], results: &Results, strides: Strides) -> Routine {
+        let mut targets: Vec<_> = results.iter().map(|&(_, target)| target).collect();
+        for (k, slope) in self.shape.slopes.iter().enumerate() {
+            let entry = gradients[slope.flow].iter().find(|&&(control, _)| control as usize == slope.control);
+            code.roots.push(entry.map_or(Value::ZERO, |&(_, value)| value));
+            targets.push(Target::Column(Space::Out, self.shape.flows.len() + k));
+        }
+        Routine::new(self.hoister.hoist(&expand(&code)), targets, strides)
+    }
+
+    fn slot_results(&self) -> impl Iterator<Item = (Value, Target)> {
+        self.layout.slots.iter().enumerate().map(|(k, &slot)| {
+            let node = self.program.graph[slot];
+            (if node.op == Op::Ddt { node.args[0] } else { slot }, Target::Column(Space::Slots, k))
+        })
+    }
+
+    /// The flows come first.
+    fn load_results(&mut self) -> Results {
+        let flows = self.program.flows.iter().enumerate();
+        let mut results: Results = flows.map(|(k, &(_, flow))| (flow, Target::Column(Space::Out, k))).collect();
+        results.extend(self.slot_results());
+        let g = &mut self.program.graph;
+        let (mut total, mut any_limited) = (Value::ZERO, Value::ZERO);
+        for &(_, flow) in &self.program.flows {
+            let size = g.unary(Unary::Abs, flow);
+            total = g.add(total, size);
+        }
+        for &(junction, column) in &self.layout.junctions {
+            let (Op::Unary(function), [x, ..]) = (g[junction].op, g[junction].args) else { continue };
+            let last = g.load(Space::Scratch, column);
+            let at = limited(g, function, x, last);
+            // Unlike `at != x`, this is false for a NaN.
+            let cut = g.sub(x, at);
+            let cut = g.unary(Unary::Abs, cut);
+            let is_limited = g.binary(Binary::Less, Value::ZERO, cut);
+            any_limited = g.binary(Binary::Or, any_limited, is_limited);
+            results.push((at, Target::Column(Space::Scratch, column)));
+        }
+        let finite = g.with(Binary::Less, total, OVERFLOW);
+        results.extend([(any_limited, Target::Flag(LIMITED)), (g.unary(Unary::Not, finite), Target::Flag(OVERFLOWED))]);
+        results
+    }
+
+    fn settle_results(&mut self) -> Results {
+        let mut results: Results = self.slot_results().collect();
+        let (program, layout) = (&mut *self.program, self.layout);
+        let trial = |value, column| (value, Target::Column(Space::Trial, column));
+        let scratch = |value, column| (value, Target::Column(Space::Scratch, column));
+        results.extend(layout.variables.iter().enumerate().map(|(column, &k)| trial(program.retained[k].next, column)));
+        results.extend(layout.tracks.iter().map(|&(value, column)| trial(value, column)));
+        results.extend(
+            layout.requests.iter().map(|&(request, column)| scratch(program.requests[request as usize], column)),
+        );
+        for (message, first) in &layout.messages {
+            let values = [&message.condition].into_iter().chain(&message.arguments);
+            results.extend(values.zip(*first..).map(|(&value, column)| scratch(value, column)));
+        }
+        let g = &mut program.graph;
+        let mut changed = Value::ZERO;
+        for guard in &layout.guards {
+            let [a, b, ..] = g[guard.value].args;
+            let (live, mode) = (guard.stair.unwatched(g, a, b), g.load(Space::Kept, guard.mode));
+            let differs = g.binary(Binary::NotEqual, live, mode);
+            changed = g.binary(Binary::Or, changed, differs);
+            results.push(trial(live, guard.mode));
+            if guard.compares() && !guard.timed {
+                let (distance, band) = (g.sub(a, b), g.load(Space::Kept, guard.band));
+                let (distance, reach) = (g.unary(Unary::Abs, distance), g.add(band, band));
+                let near = g.binary(Binary::LessEqual, distance, reach);
+                results.push(trial(g.select(near, band, Value::ZERO), guard.band));
+            }
+        }
+        if !layout.guards.is_empty() {
+            results.extend([scratch(changed, CHANGED), (changed, Target::Flag(1))]);
+        }
+        results
+    }
+
+    fn probe_results(&mut self) -> Results {
+        let (program, layout) = (&mut *self.program, self.layout);
+        let mut values = Vec::new();
+        for guard in &layout.guards {
+            let [a, b, ..] = program.graph[guard.value].args;
+            values.extend([a, b, guard.stair.unwatched(&mut program.graph, a, b)]);
+        }
+        if !layout.guards.is_empty() {
+            values.extend(program.flows.iter().map(|&(_, flow)| flow));
+            values.extend(layout.slots.iter().map(|&slot| program.graph[slot].args[0]));
+            values.extend(layout.variables.iter().map(|&k| program.retained[k].next));
+        }
+        values.into_iter().enumerate().map(|(column, value)| (value, Target::Column(Space::Out, column))).collect()
+    }
+}

@@ -1,0 +1,68 @@
+//! What is computed once for each device, from its parameters.
+
+use memspice_devices::kernel::Pin;
+use memspice_devices::model::{Complaint, Placement, SlotRange};
+
+use super::layout::Layout;
+use crate::exec::VALUES;
+use crate::ir::graph::Op;
+use crate::ir::program::Message;
+use crate::ir::{Program, Severity, Value};
+use crate::passes::hoist::Hoister;
+use crate::passes::rewrite::Code;
+
+pub(super) struct Setup {
+    /// Its roots are the constants; the other fields are values of its graph too.
+    code: Code,
+    slots: Vec<Value>,
+    retained: Vec<Value>,
+    collapses: Vec<([Pin; 2], Value)>,
+    messages: Vec<Message>,
+}
+
+impl Setup {
+    pub fn new(program: &Program, layout: &Layout, mut hoister: Hoister) -> Self {
+        let graph = &program.graph;
+        let varying = graph.varying();
+        let slot_start = |&slot: &Value| if graph[slot].op == Op::Ddt { Value::ZERO } else { graph[slot].args[1] };
+        let mut setup = Self {
+            code: Code::default(),
+            slots: layout.slots.iter().map(slot_start).collect(),
+            retained: layout.variables.iter().map(|&k| program.retained[k].start).collect(),
+            collapses: program.collapses.clone(),
+            messages: program.messages.iter().filter(|message| message.is_fixed(&varying)).cloned().collect(),
+        };
+        let fixed: Vec<_> =
+            setup.values_mut().map(|value| if varying[*value] { Value::ZERO } else { *value }).collect();
+        setup.values_mut().zip(hoister.adopt(graph, &fixed)).for_each(|(value, adopted)| *value = adopted);
+        setup.code = hoister.setup;
+        setup
+    }
+
+    fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        (self.slots.iter_mut().chain(&mut self.retained))
+            .chain(self.collapses.iter_mut().map(|(_, condition)| condition))
+            .chain(self.messages.iter_mut().flat_map(|m| m.arguments.iter_mut().chain([&mut m.condition])))
+    }
+
+    /// Returns the first fault.
+    pub fn place(&self, parameters: &[f64], placement: &mut Placement) -> Option<Complaint> {
+        VALUES.with_borrow_mut(|values| {
+            values.evaluate_setup(&self.code.graph, parameters);
+            placement.constants.extend(self.code.roots.iter().map(|&root| values[root]));
+            placement.slots.extend(self.slots.iter().map(|&start| SlotRange::unbounded(values[start], 0.0)));
+            placement.retained.extend(self.retained.iter().map(|&start| values[start]));
+            let collapsed = self.collapses.iter().filter(|&&(_, condition)| values[condition] != 0.0);
+            placement.collapsed.extend(collapsed.map(|&(pins, _)| pins));
+            for message in self.messages.iter().filter(|message| values[message.condition] != 0.0) {
+                let arguments: Vec<_> = message.arguments.iter().map(|&argument| values[argument]).collect();
+                let complaint = Complaint::new((message.wording)(&arguments));
+                match message.severity {
+                    Severity::Note => placement.warnings.push(complaint),
+                    Severity::Fault => return Some(complaint),
+                }
+            }
+            None
+        })
+    }
+}
