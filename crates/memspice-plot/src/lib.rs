@@ -90,7 +90,7 @@ impl Plot {
     pub const MOST_RUNS: usize = 500;
 
     pub fn new(title: &str) -> Self {
-        Self { title: title.trim().to_owned(), ..Self::default() }
+        Self { title: tidy_title(title), ..Self::default() }
     }
 
     /// Asks for a panel in place of the automatic ones. Call it before adding tables.
@@ -121,9 +121,9 @@ impl Plot {
         self.tables[table.0].push(values);
     }
 
-    /// Adds the tables of a CSV file or a SPICE rawfile.
-    pub fn read(&mut self, path: &Path) -> Result<(), Error> {
-        read::file(path, self).map_err(|cause| Error::Read { path: path.display().to_string(), cause })
+    /// Adds the tables of a CSV file or a SPICE rawfile, under a `name` as in [`Self::table`].
+    pub fn read(&mut self, path: &Path, name: &str) -> Result<(), Error> {
+        read::file(path, name, self).map_err(|cause| Error::Read { path: path.display().to_string(), cause })
     }
 
     /// Lists a result beside the panels of the HTML page.
@@ -152,6 +152,11 @@ impl Plot {
         let Self { title, measures, warnings, .. } = self;
         Ok(Figure { title, charts, measures, warnings, size: None, dpi: 200 })
     }
+}
+
+/// A deck's first line is often written as a comment.
+fn tidy_title(title: &str) -> String {
+    title.trim_matches(|letter: char| letter == '*' || letter.is_whitespace()).to_owned()
 }
 
 /// A finished figure, ready for any format.

@@ -77,7 +77,7 @@ fn belong_together(a: &Part, b: &Part) -> bool {
 /// The results in tables of samples, as text for the page.
 pub fn summary(tables: &[Table]) -> Vec<(String, String)> {
     let mut lines = Vec::new();
-    for table in tables.iter().filter(|table| table.holds_samples()) {
+    for table in tables.iter().filter(|table| table.holds_samples() && !table.only_labels_runs) {
         for index in table.result_columns() {
             let column = &table.columns[index];
             let short = |value: f64| units::short(value, &column.unit);

@@ -15,49 +15,81 @@ struct Header {
     is_complex: bool,
 }
 
+/// Plots of the same signals are the runs of one family.
+struct Family {
+    columns: Vec<Column>,
+    table: TableId,
+    next_run: f64,
+}
+
 pub fn read(mut input: impl BufRead, name: &str, plot: &mut Plot) -> Result<(), String> {
-    let mut previous: Option<(Header, TableId, f64)> = None;
-    let mut headers_read = 0;
+    let mut families: Vec<Family> = Vec::new();
+    let mut parameters = None;
     while let Some(header) = header(&mut input)? {
         if header.is_complex {
             return Err(format!("its plot `{}` holds complex values, which cannot be drawn", header.plot_name));
         }
+        let (title, tag) = split_title(&header.title);
         if plot.title.is_empty() {
-            plot.title = header.title.trim_start_matches('*').trim().to_owned();
+            plot.title = crate::tidy_title(title);
         }
-        // Plots of the same signals are the runs of one family.
-        let (table, run) = match previous {
-            Some((before, table, run)) if before.columns == header.columns => (table, run + 1.0),
-            _ => {
-                let columns = [&header.columns[..], &[Column::new("run", "")]].concat();
-                let name = if headers_read == 0 { name.to_owned() } else { format!("{name} {}", headers_read + 1) };
-                (plot.table(&name, &columns), 0.0)
-            }
-        };
-        let count = header.columns.len();
-        let mut row = vec![run; count + 1];
-        let mut bytes = vec![0; 8 * count];
-        let mut points = 0;
-        while header.points == 0 || points < header.points {
-            let outcome = if header.is_binary {
-                binary_row(&mut input, &mut bytes, &mut row)
-            } else {
-                text_row(&mut input, &mut row[..count])
-            };
-            match outcome {
-                Ok(()) => plot.row(table, &row),
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
-                Err(error) => return Err(format!("point {points}: {error}")),
-            }
-            points += 1;
+        let index = families.iter().position(|family| family.columns == header.columns).unwrap_or(families.len());
+        if index == families.len() {
+            let name = if index == 0 { name.to_owned() } else { format!("{name} {}", index + 1) };
+            let table = plot.table(&name, &[&header.columns[..], &[Column::new("run", "")]].concat());
+            families.push(Family { columns: header.columns.clone(), table, next_run: 0.0 });
         }
+        let family = &mut families[index];
+        let run = tag.first().map_or(family.next_run, |run| run.1);
+        family.next_run = run + 1.0;
+        if index == 0 && tag.len() > 1 {
+            let (columns, values): (Vec<_>, Vec<_>) =
+                tag.iter().map(|&(name, value)| (Column::new(name, ""), value)).unzip();
+            let table = *parameters.get_or_insert_with(|| plot.table(name, &columns));
+            plot.tables[table.0].only_labels_runs = true;
+            plot.row(table, &values);
+        }
+        let points = rows(&mut input, &header, run, |row| plot.row(family.table, row))?;
         if points < header.points {
             plot.warnings.push(format!("{name} ends after {points} of its {} points", header.points));
         }
-        previous = Some((header, table, run));
-        headers_read += 1;
     }
     Ok(())
+}
+
+/// With many runs, our titles end like ` [run 3: a=1, b=2]`. The run comes first in the list.
+fn split_title(title: &str) -> (&str, Vec<(&str, f64)>) {
+    let split = || {
+        let (title, tag) = title.strip_suffix(']')?.rsplit_once("[run ")?;
+        let (run, parameters) = tag.split_once(':').unwrap_or((tag, ""));
+        let parameters = parameters.split(',').filter_map(|pair| pair.trim().split_once('='));
+        let pairs = [("run", run)].into_iter().chain(parameters).map(|(name, value)| Some((name, value.parse().ok()?)));
+        Some((title, pairs.collect::<Option<_>>()?))
+    };
+    split().unwrap_or((title, Vec::new()))
+}
+
+/// Hands over each row with `run` at its end, and counts them.
+fn rows(input: &mut impl BufRead, header: &Header, run: f64, mut take: impl FnMut(&[f64])) -> Result<u64, String> {
+    let count = header.columns.len();
+    let mut row = vec![run; count + 1];
+    let mut bytes = vec![0; 8 * count];
+    let mut points = 0;
+    while points < header.points
+        || (header.points == 0 && !input.fill_buf().is_ok_and(|next| next.starts_with(b"Title:")))
+    {
+        match if header.is_binary {
+            binary_row(input, &mut bytes, &mut row)
+        } else {
+            text_row(input, &mut row[..count])
+        } {
+            Ok(()) => take(&row),
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
+            Err(error) => return Err(format!("point {points}: {error}")),
+        }
+        points += 1;
+    }
+    Ok(points)
 }
 
 fn line(input: &mut impl BufRead) -> io::Result<Option<String>> {

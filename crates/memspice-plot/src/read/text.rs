@@ -60,7 +60,9 @@ fn rows(
     name: &str,
     plot: &mut Plot,
 ) -> Result<(), String> {
-    let columns: Vec<Column> = names.iter().map(|name| Column::new(name, "")).collect();
+    // An apostrophe guards a name that a spreadsheet would take for a formula.
+    let columns: Vec<Column> =
+        names.iter().map(|name| Column::new(name.strip_prefix('\'').unwrap_or(name), "")).collect();
     let table = plot.table(name, &columns);
     let mut record = ByteRecord::new();
     let mut values = vec![f64::NAN; names.len()];

@@ -73,6 +73,10 @@ fn samples(table: &Table) -> Vec<Panel> {
     let name = |column: usize| table.columns[column].name.as_str();
     let mut results = table.result_columns();
     results.retain(|&column| table.values(column).any(f64::is_finite));
+    // Drawn parameters, such as `cell.i0`, are causes and not results.
+    if results.iter().any(|&column| !name(column).contains('.')) {
+        results.retain(|&column| !name(column).contains('.'));
+    }
     let grid_points: usize = table.swept.iter().map(|&column| distinct(table.values(column)).len()).product();
     let mut panels = Vec::new();
     for &result in results.iter().filter(|_| table.row_count > 1) {

@@ -29,6 +29,8 @@ pub struct Table {
     is_planned: bool,
     /// The columns of the swept parameters, in a table of samples.
     pub swept: Vec<usize>,
+    /// It lists the parameters of runs, and has no panels of its own.
+    pub only_labels_runs: bool,
 }
 
 impl Table {
@@ -44,6 +46,7 @@ impl Table {
             plans: Vec::new(),
             is_planned: false,
             swept: Vec::new(),
+            only_labels_runs: false,
         }
     }
 
@@ -70,6 +73,9 @@ impl Table {
         }
         if self.holds_samples() {
             self.swept = sweep::swept_columns(self);
+        }
+        if self.only_labels_runs {
+            return;
         }
         let mut plans = Vec::new();
         for (index, panel) in self.wanted.iter().enumerate() {

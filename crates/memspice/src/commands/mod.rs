@@ -1,6 +1,8 @@
 //! The command line: one file for each command, with its `Args` and its `execute`.
 
 mod completions;
+mod example;
+mod plot;
 
 use std::process::ExitCode;
 
@@ -27,12 +29,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// List the shipped netlists, or write them out
+    Example(example::Args),
+    /// Draw a result file
+    Plot(plot::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
 
 fn execute(command: Command) -> Result<(), Problem> {
     match command {
+        Command::Example(args) => example::execute(&args),
+        Command::Plot(args) => plot::execute(&args),
         Command::Completions(args) => completions::execute(&args),
     }
 }
