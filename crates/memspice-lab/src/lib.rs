@@ -1,1 +1,6 @@
 //! Array generators, measured data, extraction and model fitting.
+
+pub mod extract;
+pub mod measured;
+pub mod statistics;
+pub mod units;

@@ -3,6 +3,8 @@
 mod completions;
 mod example;
 mod plot;
+mod extract;
+mod measured;
 
 use std::process::ExitCode;
 
@@ -33,6 +35,8 @@ enum Command {
     Example(example::Args),
     /// Draw a result file
     Plot(plot::Args),
+    /// Give the figures of each cycle of measured or simulated I-V data
+    Extract(extract::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -41,6 +45,7 @@ fn execute(command: Command) -> Result<(), Problem> {
     match command {
         Command::Example(args) => example::execute(&args),
         Command::Plot(args) => plot::execute(&args),
+        Command::Extract(args) => extract::execute(&args),
         Command::Completions(args) => completions::execute(&args),
     }
 }

@@ -1,0 +1,136 @@
+//! What `extract` and `fit` share: the options that say how to read measured files.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use memspice_lab::measured::{self, Doubt, Drive, Polarity, ReadOptions, Record};
+use memspice_lab::units::{Quantity, Unit};
+
+use crate::shell::{Problem, arguments, note, warn};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub struct Reading {
+    /// Instrument files, tables or results of `run`, read as one record in this order; `-` is standard input
+    #[arg(required = true, value_name = "FILE", help_heading = "Arguments")]
+    pub files: Vec<PathBuf>,
+    /// The voltage column, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    voltage: Option<String>,
+    /// The current column; repeat it where each column is a sweep
+    #[arg(long, value_name = "COLUMN")]
+    current: Vec<String>,
+    /// The time column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// The unit of the voltage column, such as mV
+    #[arg(long, value_name = "UNIT", value_parser = |text: &str| unit(text, Quantity::Voltage, "V or mV"))]
+    voltage_unit: Option<f64>,
+    /// The unit of the current column, such as uA
+    #[arg(long, value_name = "UNIT", value_parser = |text: &str| unit(text, Quantity::Current, "A, mA or uA"))]
+    current_unit: Option<f64>,
+    /// The unit of the time column, such as ms
+    #[arg(long, value_name = "UNIT", value_parser = |text: &str| unit(text, Quantity::Time, "s, ms or us"))]
+    time_unit: Option<f64>,
+    /// A sheet of a workbook; repeatable [default: all that hold sweeps]
+    #[arg(long, value_name = "NAME")]
+    sheet: Vec<String>,
+    /// A known resistor in series with the cell, whose drop is part of the voltage column
+    #[arg(long, value_name = "OHMS", value_parser = arguments::positive)]
+    series: Option<f64>,
+    /// The sweep rate [default: from the file's times, or else 1]
+    #[arg(long, value_name = "V/S", value_parser = arguments::positive)]
+    sweep_rate: Option<f64>,
+    /// The time from one point to the next
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::positive, conflicts_with = "sweep_rate")]
+    time_step: Option<f64>,
+    /// The current limit of the SET sweeps, or `none` [default: from the header or the data]
+    #[arg(long, value_name = "AMPERES", value_parser = limit)]
+    compliance: Option<f64>,
+    /// The current limit of the RESET sweeps, or `none`
+    #[arg(long, value_name = "AMPERES", value_parser = limit)]
+    reset_compliance: Option<f64>,
+    /// The sign of the voltage that sets [default: from the loops]
+    #[arg(long, value_name = "SIGN", value_parser = ["positive", "negative"])]
+    set_polarity: Option<String>,
+    /// What the instrument forces [default: from the header or the data]
+    #[arg(long, value_name = "QUANTITY", value_parser = ["voltage", "current"])]
+    drive: Option<String>,
+    /// The most megabytes that a file may hold, or a workbook unpack to
+    #[arg(long, value_name = "MB", default_value_t = ReadOptions::default().max_bytes / 1_000_000)]
+    max_size: u64,
+}
+
+fn unit(text: &str, quantity: Quantity, examples: &str) -> Result<f64, String> {
+    let unit = Unit::parse(text).filter(|unit| unit.quantity == quantity);
+    unit.map(|unit| unit.size).ok_or_else(|| format!("write a unit such as {examples}"))
+}
+
+fn limit(text: &str) -> Result<f64, String> {
+    if text.eq_ignore_ascii_case("none") { Ok(f64::INFINITY) } else { arguments::positive(text) }
+}
+
+impl Reading {
+    /// Reads the files, and tells the user how.
+    pub fn read(&self) -> Result<Record, Problem> {
+        let options = self.options();
+        let contents = self.files.iter().map(|path| contents(path, options.max_bytes));
+        let contents: Vec<Vec<u8>> = contents.collect::<Result<_, _>>()?;
+        let names: Vec<String> = self.files.iter().map(|path| path.display().to_string()).collect();
+        let files: Vec<(&str, &[u8])> = names.iter().zip(&contents).map(|(name, bytes)| (&**name, &**bytes)).collect();
+        let record = measured::read(&files, &options).map_err(problem)?;
+        record.notes.iter().for_each(note);
+        record.warnings.iter().for_each(warn);
+        Ok(record)
+    }
+
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.voltage.clone_from(&self.voltage);
+        options.currents.clone_from(&self.current);
+        options.time.clone_from(&self.time);
+        options.sheets.clone_from(&self.sheet);
+        options.voltage_unit = self.voltage_unit;
+        options.current_unit = self.current_unit;
+        options.time_unit = self.time_unit;
+        options.series = self.series.unwrap_or(0.0);
+        options.sweep_rate = self.sweep_rate;
+        options.time_step = self.time_step;
+        options.set_compliance = self.compliance;
+        options.reset_compliance = self.reset_compliance;
+        let polarity = |word: &str| if word == "positive" { Polarity::Positive } else { Polarity::Negative };
+        options.set_polarity = self.set_polarity.as_deref().map(polarity);
+        options.drive =
+            self.drive.as_deref().map(|word| if word == "voltage" { Drive::Voltage } else { Drive::Current });
+        options.max_bytes = self.max_size.saturating_mul(1_000_000);
+        options
+    }
+}
+
+/// One byte more than the limit is enough to have the file refused.
+fn contents(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
+    let mut bytes = Vec::new();
+    let read = if path == Path::new("-") {
+        std::io::stdin().take(limit.saturating_add(1)).read_to_end(&mut bytes)
+    } else {
+        File::open(path).and_then(|file| file.take(limit.saturating_add(1)).read_to_end(&mut bytes))
+    };
+    read.map_err(|error| Problem::reading(path, error))?;
+    Ok(bytes)
+}
+
+pub fn problem(doubt: Doubt) -> Problem {
+    let file = doubt.file.map_or_else(String::new, |file| format!("{file}: "));
+    Problem::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
+}
+
+/// Rows of left-aligned columns.
+pub fn aligned(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}", width(k).unwrap_or(0) + 2));
+        cells.collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
