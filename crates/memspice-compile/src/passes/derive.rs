@@ -1,5 +1,7 @@
 //! Sparse forward derivatives by the controls.
 
+use std::f64::consts::PI;
+
 use memspice_devices::kernel::Pin;
 
 use super::rewrite::{Code, Copier};
@@ -191,7 +193,13 @@ fn binary_partials(g: &mut Graph, function: Binary, a: Value, b: Value, y: Value
             let (slope, linear) = (g.div(scaled, a), g.binary(Binary::Equal, b, Value::ONE));
             let size = g.unary(Unary::Abs, a);
             let logarithm = g.unary(Unary::Ln, size);
-            let growth = g.mul(y, logarithm);
+            // A negative base also turns with the exponent.
+            let (angle, negative) = (g.with(Binary::Mul, b, PI), g.binary(Binary::Less, a, Value::ZERO));
+            let tangent = g.unary(Unary::Tan, angle);
+            let turn = g.with(Binary::Mul, tangent, PI);
+            let turn = g.select(negative, turn, Value::ZERO);
+            let rate = g.sub(logarithm, turn);
+            let growth = g.mul(y, rate);
             (g.select(a, slope, linear), g.select(a, growth, Value::ZERO))
         }
         Binary::Atan2 => {

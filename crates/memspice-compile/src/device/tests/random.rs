@@ -14,6 +14,7 @@ const CONTROLS: usize = 3;
 const PARAMETERS: usize = 2;
 const VARIABLES: usize = 8;
 
+#[derive(Debug)]
 enum Expression {
     Number(f64),
     Variable(usize),
@@ -21,6 +22,7 @@ enum Expression {
     Binary(Binary, Box<[Self; 2]>),
 }
 
+#[derive(Debug)]
 enum Statement {
     Assign(usize, Expression),
     If(Expression, Vec<Self>, Vec<Self>),
@@ -164,7 +166,7 @@ fn direct(block: &[Statement], controls: &[f64], parameters: &[f64]) -> Option<V
 #[test]
 fn values_match_direct_evaluation_and_slopes_match_differences() {
     let (mut points, mut slopes) = (0, 0);
-    for seed in 0..600 {
+    for seed in 0..1200 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let block = block(&mut rng, 3);
         let parameters = [2.0, rng.random_range(-2.0..2.0)];
@@ -185,7 +187,7 @@ fn values_match_direct_evaluation_and_slopes_match_differences() {
                 if (up - down).abs() < 1e-4 {
                     let at = rig.kernel.shape().slopes.iter().position(|s| (s.flow, s.control) == (flow, control));
                     let slope = at.map_or(0.0, |at| out[VARIABLES + at]);
-                    assert!((slope - up).abs() < 2e-4 * (1.0 + up.abs()), "seed {seed}: {slope}, not {up}");
+                    assert!((slope - up).abs() < 2e-4 * (1.0 + up.abs()), "{block:?}: flow {flow} by {control} at {controls:?} is {slope}, not {up}");
                     slopes += usize::from(slope != 0.0 && slope != 1.0);
                 }
             }
