@@ -3,6 +3,7 @@
 //! A [`Solver`] is made for one [`Pattern`], and then solves many systems whose values differ.
 
 mod direct;
+mod iterative;
 mod pattern;
 mod solver;
 

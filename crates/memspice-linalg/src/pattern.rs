@@ -23,6 +23,7 @@ impl Pattern {
     }
 
     /// The position of an entry among the values, if the pattern has it.
+    #[inline]
     pub fn slot(&self, row: usize, column: usize) -> Option<usize> {
         let offset = self.row(row).binary_search(&(column as u32)).ok()?;
         Some(self.row_starts[row] as usize + offset)
@@ -44,6 +45,11 @@ impl Pattern {
         self.slots(row).zip(self.row(row).iter().map(|&column| column as usize))
     }
 
+    #[inline]
+    pub(crate) fn slot_or_none(&self, row: u32, column: u32) -> u32 {
+        self.slot(row as usize, column as usize).map_or(NONE, |slot| slot as u32)
+    }
+
     pub(crate) fn diagonal(&self, row: usize) -> usize {
         self.slot(row, row).expect("every diagonal is present")
     }
@@ -59,21 +65,26 @@ impl Pattern {
 
     /// For each of `size` columns, the rows that hold it, in ascending order.
     pub(crate) fn transposed(&self, size: usize) -> Self {
+        Self::from_entries(size, (0..self.size()).flat_map(|row| self.row(row).iter().map(move |&to| (to, row as u32))))
+    }
+
+    /// The members of each of `count` groups, given each item's group or `NONE`.
+    pub(crate) fn grouped(count: usize, groups: impl Iterator<Item = u32> + Clone) -> Self {
+        Self::from_entries(count, groups.zip(0..).filter(|&(group, _)| group != NONE))
+    }
+
+    fn from_entries(size: usize, entries: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
         let mut row_starts = vec![0u32; size + 1];
-        for &column in &self.columns {
-            row_starts[column as usize + 1] += 1;
-        }
-        for column in 0..size {
-            row_starts[column + 1] += row_starts[column];
+        entries.clone().for_each(|(row, _)| row_starts[row as usize + 1] += 1);
+        for row in 0..size {
+            row_starts[row + 1] += row_starts[row];
         }
         let mut next = row_starts.clone();
-        let mut columns = vec![0; self.columns.len()];
-        for row in 0..self.size() {
-            for &column in self.row(row) {
-                columns[next[column as usize] as usize] = row as u32;
-                next[column as usize] += 1;
-            }
-        }
+        let mut columns = vec![0; row_starts[size] as usize];
+        entries.for_each(|(row, column)| {
+            columns[next[row as usize] as usize] = column;
+            next[row as usize] += 1;
+        });
         Self { row_starts, columns }
     }
 

@@ -1,6 +1,6 @@
 //! Sparse LU that keeps its pivots for as long as they give accurate answers.
 
-pub(crate) mod ordering;
+mod ordering;
 mod pivots;
 mod program;
 mod rows;
@@ -12,6 +12,7 @@ use pivots::Factors;
 use program::Program;
 use rows::Rows;
 use supernodal::Ldlt;
+pub(crate) use supernodal::is_symmetric;
 
 /// The most multiplications that are spelt out as a list of operations.
 const PROGRAM_WORK: usize = 200_000;
@@ -146,6 +147,23 @@ impl Direct {
         self.history = History::default();
     }
 
+    /// Predicted processor cycles of one solve.
+    pub fn cost(&self, symmetric: bool) -> f64 {
+        let Ordering { work, fill, .. } = self.ordering;
+        let size = self.ordering.rows.len() as f64;
+        if work <= PROGRAM_WORK as f64 {
+            2.0 * work + 6.0 * fill + 10.0 * size
+        } else if symmetric && self.has_dense_blocks() {
+            0.15 * work + 20.0 * fill + 200.0 * size
+        } else {
+            1.6 * work + 15.0 * fill + 30.0 * size
+        }
+    }
+
+    fn has_dense_blocks(&self) -> bool {
+        self.ordering.work > (PROGRAM_WORK as f64).max(SUPERNODAL_INTENSITY * self.ordering.fill)
+    }
+
     pub fn name(&self) -> String {
         let History { live_plans, symmetric_solves, pivot_searches, last_resorts } = self.history;
         let mut name = match (symmetric_solves, live_plans) {
@@ -224,8 +242,7 @@ impl Direct {
     }
 
     fn solve_symmetric(&mut self, system: &System, rhs: &mut [f64]) -> bool {
-        let Ordering { work, fill, .. } = self.ordering;
-        if work <= PROGRAM_WORK as f64 || work < SUPERNODAL_INTENSITY * fill || !supernodal::is_symmetric(system) {
+        if !self.has_dense_blocks() || !is_symmetric(system) {
             return false;
         }
         if self.ldlt.is_none() {

@@ -40,7 +40,7 @@ impl Ordering {
     }
 }
 
-pub(crate) fn approximate_minimum_degree(pattern: &Pattern) -> (Vec<u32>, amd::FlopCount) {
+fn approximate_minimum_degree(pattern: &Pattern) -> (Vec<u32>, amd::FlopCount) {
     let size = pattern.size();
     let (mut order, mut inverse) = (vec![0u32; size], vec![0u32; size]);
     let matrix = SymbolicSparseColMatRef::new_checked(size, size, &pattern.row_starts, None, &pattern.columns);

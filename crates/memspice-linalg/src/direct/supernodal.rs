@@ -16,7 +16,7 @@ fn transpose(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
     SymbolicSparseColMatRef::new_checked(size, size, &pattern.row_starts, None, &pattern.columns)
 }
 
-pub(super) fn is_symmetric(system: &System) -> bool {
+pub(crate) fn is_symmetric(system: &System) -> bool {
     let System { pattern, values, .. } = system;
     (0..pattern.size()).all(|row| {
         pattern.entries(row).all(|(slot, column)| {
