@@ -7,7 +7,7 @@ use crate::direct::{Direct, System, is_symmetric};
 use crate::iterative::{Iterative, Partition};
 
 /// Smaller systems are always factorised.
-const SMALLEST_ITERATED: usize = 200;
+const SMALLEST_ITERATED: usize = 120;
 /// Larger systems are not ordered for factorisation until iteration has proved costly.
 const LARGEST_ORDERED_AT_ONCE: usize = 2000;
 /// Cycles for each entry of the matrix: of finding the lines, of ordering, and of an easy iterative solve.
@@ -88,6 +88,7 @@ impl Solver {
     ///
     /// # Panics
     /// If a slice's length does not suit the pattern.
+    #[inline]
     pub fn solve(&mut self, values: &[f64], rhs: &mut [f64], weights: &[f64]) -> Result<(), Singular> {
         let size = self.pattern.size();
         assert!(values.len() == self.pattern.columns.len() && rhs.len() == size && weights.len() == size);

@@ -1,5 +1,6 @@
 //! Sparse LU that keeps its pivots for as long as they give accurate answers.
 
+mod dense;
 mod ordering;
 mod pivots;
 mod program;
@@ -7,6 +8,7 @@ mod rows;
 mod supernodal;
 
 use crate::{Pattern, Singular};
+use dense::Dense;
 use ordering::Ordering;
 use pivots::Factors;
 use program::Program;
@@ -73,6 +75,7 @@ impl Growth {
 }
 
 enum Method {
+    Dense(Dense),
     Program(Program),
     Rows(Rows),
 }
@@ -86,7 +89,9 @@ struct Plan {
 impl Plan {
     fn new(pattern: &Pattern, ordering: &Ordering, factors: Factors) -> Self {
         let pivots = factors.pivots.clone();
-        let method = if factors.work() <= PROGRAM_WORK {
+        let method = if pattern.size() <= dense::MAX_SIZE {
+            Method::Dense(Dense::new(pattern, ordering, &pivots))
+        } else if factors.work() <= PROGRAM_WORK {
             Method::Program(Program::new(pattern, ordering, &factors))
         } else {
             Method::Rows(Rows::new(factors))
@@ -98,6 +103,7 @@ impl Plan {
     #[inline]
     fn solve(&mut self, system: &System, ordering: &Ordering, rhs: &mut [f64]) -> bool {
         let growth = match &mut self.method {
+            Method::Dense(dense) => return dense.solve(system, rhs),
             Method::Program(program) => program.solve(system, rhs),
             Method::Rows(rows) => rows.solve(system, ordering, rhs),
         };
@@ -112,6 +118,7 @@ impl Plan {
     #[inline]
     fn solution(&self) -> &[f64] {
         match &self.method {
+            Method::Dense(dense) => dense.solution(),
             Method::Program(program) => program.solution(),
             Method::Rows(rows) => rows.solution(),
         }
@@ -152,9 +159,9 @@ impl Direct {
         let Ordering { work, fill, .. } = self.ordering;
         let size = self.ordering.rows.len() as f64;
         if work <= PROGRAM_WORK as f64 {
-            2.0 * work + 6.0 * fill + 10.0 * size
+            3.0 * work + 6.0 * fill + 10.0 * size
         } else if symmetric && self.has_dense_blocks() {
-            0.15 * work + 20.0 * fill + 200.0 * size
+            0.2 * work + 35.0 * fill + 600.0 * size
         } else {
             1.6 * work + 15.0 * fill + 30.0 * size
         }
