@@ -8,6 +8,7 @@ mod device;
 mod exec;
 pub mod ir;
 mod passes;
+pub mod veriloga;
 
 pub use behaviour::{Behaviours, CompiledBehaviour};
 pub use device::Compiled;

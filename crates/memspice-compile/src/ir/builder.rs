@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use memspice_devices::kernel::{Break, Internal, Nature, OutputName, Pin};
 
-use super::graph::{Clock, Helper, Op, Space, Stair, Value};
+use super::graph::{Clock, Graph, Helper, Op, Space, Stair, Value};
 use super::program::{Message, Program, Request, Retained, Severity};
 use super::{Binary, Unary};
 
@@ -63,6 +63,10 @@ impl Builder {
     pub fn internal(&mut self, name: &str, nature: Nature) -> Pin {
         self.program.internals.push(Internal { name: name.into(), nature });
         (self.program.terminals + self.program.internals.len()) as Pin
+    }
+
+    pub(crate) fn graph(&self) -> &Graph {
+        &self.program.graph
     }
 
     pub fn constant(&mut self, number: f64) -> Value {

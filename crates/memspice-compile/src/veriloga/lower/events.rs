@@ -1,0 +1,136 @@
+//! Statements that run on events.
+
+use memspice_devices::kernel::Break;
+
+use super::assigned::is_initial;
+use super::{Input, Lowering, arguments};
+use crate::ir::{Binary, Clock, Unary, Value};
+use crate::veriloga::problem::{Place, Problem, Result, suggestion};
+use crate::veriloga::read::syntax::{Expression, Form, Statement};
+
+const EVENTS: [&str; 5] = ["initial_step", "final_step", "cross", "above", "timer"];
+
+/// A step that lands on a time may miss it by this share, through rounding.
+const LANDING: f64 = 1e-14;
+
+impl<'a> Lowering<'a> {
+    pub fn on_events(&mut self, events: &'a [Expression], body: &'a Statement) -> Result<()> {
+        let code = self.code;
+        let (mut fires, mut timers) = (Value::ZERO, Vec::new());
+        for event in events {
+            let (name, given) = match &event.form {
+                Form::Name(name) => (&**name, &[][..]),
+                Form::Call(name, given) => (&**name, &given[..]),
+                _ => return Err(Problem::new(event.place, "this is not an event").remedy("use `if` for a condition")),
+            };
+            self.outside_loops(name, event.place)?;
+            self.spend_on_branch(event.place)?;
+            fires = code.or(fires, self.event(name, given, event.place)?);
+            timers.extend((name == "timer").then_some((given, event.place)));
+        }
+        code.only_if(
+            fires,
+            || if events.iter().all(is_initial) { self.initialise(body) } else { self.statement(body) },
+        )?;
+        // The statement often moves its own timer on.
+        for (given, place) in timers {
+            let next = self.next_tick(given, self.just_after_now(), place)?;
+            code.with(|builder| builder.next_event(next));
+        }
+        Ok(())
+    }
+
+    /// Runs a statement at the first point. Variables have their starting values there, so what
+    /// it computes is seen to follow from the parameters alone.
+    fn initialise(&mut self, body: &'a Statement) -> Result<()> {
+        let code = self.code;
+        self.spend(self.variables / 8, self.module.name.place)?;
+        let mut untouched = Vec::new();
+        for one in self.names.retained.iter().filter(|one| code.get(one.variable) == code.previous(one.variable)) {
+            code.set(one.variable, one.start);
+            untouched.push((one.variable, one.start, self.assigned.evolving.contains(&*one.name.text)));
+        }
+        self.statement(body)?;
+        // A run that starts from a saved state must not have it initialised away.
+        for (variable, start, _) in untouched.into_iter().filter(|(.., evolves)| *evolves) {
+            let (kept, value) = (code.previous(variable), code.get(variable));
+            code.set(variable, if value == start { kept } else { code.select(self.resumed, kept, value) });
+        }
+        Ok(())
+    }
+
+    fn event(&mut self, name: &str, given: &'a [Expression], place: Place) -> Result<Value> {
+        let code = self.code;
+        let in_analysis = |this: &mut Self| if given.is_empty() { Ok(Value::ONE) } else { this.in_analysis(given) };
+        match name {
+            "initial_step" | "initial_model" | "initial_instance" => {
+                Ok(code.and(code.clock(Clock::First), in_analysis(self)?))
+            }
+            "final_step" => {
+                let at_end = code.at_most(code.input(Input::StopTime), self.just_after_now());
+                Ok(code.and(code.or(at_end, code.clock(Clock::Dc)), in_analysis(self)?))
+            }
+            "cross" => {
+                let ([signal], rest) = arguments(name, given, 4, place)?;
+                let (signal, direction) = (self.value(signal)?, self.optional(rest, 0)?.unwrap_or(Value::ZERO));
+                let crossed = self.crossed(signal, direction);
+                Ok(code.and(crossed, self.optional(rest, 3)?.unwrap_or(Value::ONE)))
+            }
+            "above" => {
+                let ([signal], rest) = arguments(name, given, 3, place)?;
+                let signal = self.value(signal)?;
+                let (now, before) = self.sides(signal);
+                Ok(code.and(code.less(before, now), self.optional(rest, 2)?.unwrap_or(Value::ONE)))
+            }
+            "timer" => self.timer(given, place),
+            _ => Err(Problem::new(place, format!("there is no event called `{name}`"))
+                .maybe(suggestion(name, EVENTS.into_iter()))),
+        }
+    }
+
+    /// Whether `signal` is positive now, and whether it was at the last point.
+    fn sides(&mut self, signal: Value) -> (Value, Value) {
+        let side = self.memory();
+        let positive = self.code.with(|builder| builder.watched_binary(Binary::Less, Value::ZERO, signal));
+        self.code.set(side, positive);
+        (positive, self.code.previous(side))
+    }
+
+    pub fn crossed(&mut self, signal: Value, direction: Value) -> Value {
+        let code = self.code;
+        let (now, before) = self.sides(signal);
+        let rose = code.and(code.less(before, now), code.at_most(Value::ZERO, direction));
+        let fell = code.and(code.less(now, before), code.at_most(direction, Value::ZERO));
+        code.and(code.clock(Clock::Stepping), code.or(rose, fell))
+    }
+
+    pub fn just_after_now(&self) -> Value {
+        self.code.mul(self.code.clock(Clock::Time), self.code.number(1.0 + LANDING))
+    }
+
+    /// The first time after `moment` at which a timer ticks.
+    fn next_tick(&mut self, given: &'a [Expression], moment: Value, place: Place) -> Result<Value> {
+        let code = self.code;
+        let ([start], rest) = arguments("timer", given, 3, place)?;
+        let (start, period) = (self.value(start)?, self.optional(rest, 0)?.unwrap_or(Value::ZERO));
+        let never = code.number(f64::INFINITY);
+        let ticks = code.add(code.unary(Unary::Floor, code.div(code.sub(moment, start), period)), Value::ONE);
+        let later = code.select(code.less(Value::ZERO, period), code.add(start, code.mul(ticks, period)), never);
+        let enabled = self.optional(rest, 2)?.unwrap_or(Value::ONE);
+        Ok(code.select(enabled, code.select(code.less(moment, start), start, later), never))
+    }
+
+    /// One step lands on the tick, and the statement runs in the negligible step after it, so that
+    /// what it changes is a jump there and not a ramp over the step before.
+    fn timer(&mut self, given: &'a [Expression], place: Place) -> Result<Value> {
+        let code = self.code;
+        let (now, stepping) = (self.just_after_now(), code.clock(Clock::Stepping));
+        let last = code.mul(code.previous(self.last_time), code.number(1.0 + LANDING));
+        let last = code.select(stepping, last, code.number(-f64::MIN_POSITIVE));
+        let ticks = code.and(code.not(code.clock(Clock::Dc)), code.at_most(self.next_tick(given, last, place)?, now));
+        let pending = self.memory();
+        code.set(pending, code.and(ticks, stepping));
+        code.only_if(code.get(pending), || code.with(|builder| builder.discontinuity(Break::Jump)));
+        Ok(code.select(stepping, code.previous(pending), ticks))
+    }
+}

@@ -1,0 +1,73 @@
+//! Starting values for variables that are read before they are first assigned.
+//!
+//! Such a variable is 0 at the first point, and some models divide by it: they count on a
+//! simulator that carries values from one Newton iteration to the next. Carrying every variable
+//! would make counters and flags depend on the iterations, so only these divisors get a start:
+//! the value that the model gives them with nothing applied.
+
+use super::cone;
+use super::names::Retained;
+use crate::ir::graph::Op;
+use crate::ir::{Binary, Clock, Program, Unary, Value};
+
+/// One divisor may need another.
+const ROUNDS: usize = 3;
+
+pub(super) fn avoid_zero_divisors(program: &mut Program, variables: &[Retained]) {
+    let count = program.graph.nodes.len();
+    let unset = |variable: &&Retained| !variable.whole && program.retained[variable.index].start == Value::ZERO;
+    let mut candidates = vec![false; program.retained.len()];
+    variables.iter().filter(unset).for_each(|variable| candidates[variable.index] = true);
+    let mut divisors = zero_divisors(program, count);
+    divisors.retain(|&index| candidates[index]);
+    if divisors.is_empty() {
+        return;
+    }
+    for _ in 0..ROUNDS {
+        let at_rest = first_evaluation(program, count, true);
+        for &index in &divisors {
+            let (graph, retained) = (&mut program.graph, &mut program.retained[index]);
+            let value = at_rest[retained.next.index()];
+            let size = graph.unary(Unary::Abs, value);
+            let usable = graph.with(Binary::Less, size, 1e100);
+            retained.start = graph.select(usable, value, Value::ZERO);
+        }
+    }
+}
+
+/// What each value is at the first point, and if `at_rest`, with every unknown at 0.
+fn first_evaluation(program: &mut Program, count: usize, at_rest: bool) -> Vec<Value> {
+    let retained = &program.retained;
+    cone::substitute(&mut program.graph, count, |graph, value, copies| match graph[value].op {
+        Op::Retained(index) => Some(retained[index as usize].start),
+        Op::Clock(Clock::First) => Some(Value::ONE),
+        Op::Idt(_) => Some(copies[graph[value].args[1].index()]),
+        Op::Clock(Clock::Stepping) | Op::Ddt | Op::Ddx(_) => Some(Value::ZERO),
+        Op::Clock(_) | Op::Load(..) if at_rest => Some(Value::ZERO),
+        _ => None,
+    })
+}
+
+/// The retained values behind divisors that are 0 at the first point, whatever the circuit does.
+fn zero_divisors(program: &Program, count: usize) -> Vec<usize> {
+    // The copy is only looked at, so it goes into a graph of its own.
+    let mut trial = program.clone();
+    let first = first_evaluation(&mut trial, count, false);
+    let graph = &program.graph;
+    let taken = |value: Value| match (graph[value].op, graph[value].args) {
+        (Op::Select, [condition, then, otherwise, _]) => match trial.graph.as_constant(first[condition.index()]) {
+            Some(0.0) => vec![otherwise],
+            Some(_) => vec![then],
+            None => vec![condition, then, otherwise],
+        },
+        _ => cone::operands(graph, value),
+    };
+    let used = cone::reach(program.flows.iter().map(|(_, flow)| *flow), taken);
+    let divisions = used.into_iter().filter(|&value| graph[value].op == Op::Binary(Binary::Div));
+    let divisors = divisions.map(|value| graph[value].args[1]).filter(|divisor| first[divisor.index()] == Value::ZERO);
+    let behind = cone::reach(divisors, taken).into_iter().filter_map(|value| match graph[value].op {
+        Op::Retained(index) => Some(index as usize),
+        _ => None,
+    });
+    behind.collect()
+}

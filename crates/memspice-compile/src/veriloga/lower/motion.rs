@@ -1,0 +1,197 @@
+//! Limits the time step for models that integrate by themselves.
+//!
+//! Many models take their own Euler step, `x = x + rate * ($abstime - last)`, or feed an integral
+//! from its value at the last point. The engine sees no error there, so each such variable may
+//! move by only a small share of its size in one step. Its motion is what it would not have done
+//! in a step of no length: a jump at a threshold or an event does not shrink with the step, and
+//! does not count.
+
+use super::names::Retained;
+use super::{Input, cone};
+use crate::ir::graph::{Graph, Op};
+use crate::ir::program::{self, Request};
+use crate::ir::{Binary, Clock, Program, Unary, Value};
+use crate::veriloga::problem::Problem;
+
+/// The share of its size that a variable may move in one step, in units of `reltol`.
+const SHARE: f64 = 1.0;
+/// A step is taken again if it moved a variable by more than this many shares.
+const TOLERATED: f64 = 3.0;
+/// A variable near 0 is measured against this share of its range.
+const NEAR_ZERO: f64 = 0.03;
+/// The shortest step, as a share of the run, for a variable that is leaving 0 and has no known range.
+const LEAVING_ZERO: f64 = 1e-5;
+/// The shortest step as a share of the time. It lets a jump at a given time pass.
+const RESOLUTION: f64 = 1e-13;
+const SHORTEST: f64 = 1e-21;
+
+pub(super) fn govern(program: &mut Program, variables: &[Retained], last_time: Value, warnings: &mut Vec<Problem>) {
+    let graph = &program.graph;
+    let used = cone::reach(program.flows.iter().map(|(_, flow)| *flow), |value| match graph[value].op {
+        Op::Retained(index) => vec![program.retained[index as usize].next],
+        _ => cone::operands(graph, value),
+    });
+    let mut matters = vec![false; program.retained.len()];
+    for &value in &used {
+        if let Op::Retained(index) = graph[value].op {
+            matters[index as usize] = true;
+        }
+    }
+    let mut moving = Vec::new();
+    for variable in variables.iter().filter(|variable| !variable.whole) {
+        let (graph, retained) = (&program.graph, &mut program.retained[variable.index]);
+        let is_time = |value: &Value| graph[*value].op == Op::Clock(Clock::Time);
+        if cone::alternatives(graph, retained.next).iter().any(is_time) {
+            // A run from a saved state starts its time at 0 again.
+            retained.name = None;
+        } else if matters[variable.index] {
+            moving.push(variable);
+        }
+    }
+    let timed = used.iter().any(|&value| matches!(program.graph[value].op, Op::Clock(Clock::Time) | Op::Idt(_)));
+    if !timed {
+        warnings.extend(moving.iter().find_map(|variable| counts_steps(program, variable)));
+    } else if !moving.is_empty() {
+        let still = without_time_passing(program, last_time);
+        for variable in moving {
+            let next = program.retained[variable.index].next;
+            if still[next.index()] != next {
+                limit(program, variable.index, still[next.index()]);
+            }
+        }
+    }
+}
+
+/// Warns of `x = x + something` in a model that never looks at the time.
+fn counts_steps(program: &Program, variable: &Retained) -> Option<Problem> {
+    let graph = &program.graph;
+    let next = program.retained[variable.index].next;
+    let is_itself = |operand: Value| {
+        let mut sources = cone::alternatives(graph, operand);
+        sources.retain(|&source| cone::inputs_of(graph, source).is_none());
+        matches!(sources[..], [only] if graph[only].op == Op::Retained(variable.index as u32))
+    };
+    let accumulates = cone::alternatives(graph, next).into_iter().any(|value| {
+        matches!(graph[value].op, Op::Binary(Binary::Add | Binary::Sub))
+            && graph[value].operands().iter().any(|&operand| is_itself(operand))
+    });
+    let on_events = || cone::cone(graph, next).into_iter().any(|value| matches!(graph[value].op, Op::Watch(_)));
+    (accumulates && !on_events()).then(|| {
+        let name = &variable.name;
+        let message = format!("`{}` advances once per time step, however long the step is", name.text);
+        Problem::new(name.place, message).remedy(
+            "the result depends on the steps: make the largest step of .tran equal to the one that the model assumes, \
+             or let the model measure it with $abstime",
+        )
+    })
+}
+
+/// Adds a retained value, and returns it as of the last point, with its index.
+fn remember(program: &mut Program) -> (Value, usize) {
+    let index = program.retained.len();
+    let kept = program.graph.push(Op::Retained(index as u32), &[]);
+    program.retained.push(program::Retained { name: None, start: Value::ZERO, next: kept });
+    (kept, index)
+}
+
+/// What each value would be if this step had no length.
+fn without_time_passing(program: &mut Program, last_time: Value) -> Vec<Value> {
+    let count = program.graph.nodes.len();
+    let integrals: Vec<Value> =
+        program.graph.values().filter(|&one| matches!(program.graph[one].op, Op::Idt(_))).collect();
+    let mut before = foldhash::HashMap::default();
+    for integral in integrals {
+        let (kept, index) = remember(program);
+        program.retained[index].next = integral;
+        before.insert(integral, kept);
+    }
+    cone::substitute(&mut program.graph, count, |graph, value, _| match graph[value].op {
+        Op::Clock(Clock::Time) => Some(last_time),
+        Op::Clock(Clock::Length) => Some(Value::ZERO),
+        Op::Idt(_) => before.get(&value).copied(),
+        Op::Ddt | Op::Ddx(_) | Op::Call(_) | Op::Watch(_) => Some(value),
+        _ => None,
+    })
+}
+
+fn distance(graph: &mut Graph, a: Value, b: Value) -> Value {
+    let difference = graph.sub(a, b);
+    graph.unary(Unary::Abs, difference)
+}
+
+/// The lowest and highest of the fixed values that a variable is set to, as a clamp does.
+fn bounds(graph: &mut Graph, next: Value) -> [Value; 2] {
+    let mut fixed = cone::alternatives(graph, next);
+    fixed.truncate(64);
+    fixed.retain(|&value| cone::inputs_of(graph, value).is_some());
+    [Binary::Min, Binary::Max]
+        .map(|pick| fixed.iter().copied().reduce(|a, b| graph.binary(pick, a, b)).unwrap_or(Value::ZERO))
+}
+
+/// The size that a variable's motion is measured against, and the shortest step that it may ask for.
+fn yardstick(program: &mut Program, next: Value) -> (Value, Value) {
+    let ((peak, peak_index), (from_zero, from_zero_index)) = (remember(program), remember(program));
+    let graph = &mut program.graph;
+    let size = graph.unary(Unary::Abs, next);
+    program.retained[peak_index].next = graph.binary(Binary::Max, peak, size);
+    let (stepping, is_zero) = (graph.clock(Clock::Stepping), graph.unary(Unary::Not, next));
+    program.retained[from_zero_index].next = graph.select(stepping, from_zero, is_zero);
+
+    let [low, high] = bounds(graph, next);
+    let (range, signs) = (graph.sub(high, low), graph.mul(high, low));
+    let (spans_zero, bounded) = (graph.with(Binary::LessEqual, signs, 0.0), graph.with(Binary::Less, range, 1e15));
+    let range = graph.select(bounded, range, Value::ZERO);
+    let known_range = graph.select(spans_zero, range, Value::ZERO);
+    let reach = graph.binary(Binary::Max, peak, known_range);
+    let least = graph.with(Binary::Mul, reach, NEAR_ZERO);
+    // A narrow range far from 0, such as that of a filament's length, is itself the size.
+    let narrowest = graph.with(Binary::Mul, size, 0.1);
+    let narrow = graph.binary(Binary::Max, range, narrowest);
+    let narrow = graph.binary(Binary::Min, narrow, size);
+    let own = graph.select(range, narrow, size);
+    let yardstick = graph.binary(Binary::Max, own, least);
+
+    let growing = graph.binary(Binary::LessEqual, peak, size);
+    let leaving_zero = graph.binary(Binary::And, from_zero, growing);
+    let stop_time = graph.push(Op::Param(Input::StopTime.column() as u32), &[]);
+    let coarse = graph.with(Binary::Mul, stop_time, LEAVING_ZERO);
+    let coarse = graph.select(known_range, Value::ZERO, coarse);
+    let coarse = graph.select(leaving_zero, coarse, Value::ZERO);
+    let time = graph.clock(Clock::Time);
+    let fine = graph.with(Binary::Mul, time, RESOLUTION);
+    let fine = graph.with(Binary::Max, fine, SHORTEST);
+    (yardstick, graph.binary(Binary::Max, coarse, fine))
+}
+
+fn limit(program: &mut Program, index: usize, still: Value) {
+    let next = program.retained[index].next;
+    let (yardstick, shortest) = yardstick(program, next);
+    let graph = &mut program.graph;
+    let kept = graph.push(Op::Retained(index as u32), &[]);
+    let (length, reltol, stepping) =
+        (graph.clock(Clock::Length), graph.clock(Clock::Reltol), graph.clock(Clock::Stepping));
+    let (by_time, in_all) = (distance(graph, next, still), distance(graph, next, kept));
+    let motion = graph.binary(Binary::Min, by_time, in_all);
+
+    // A variable that only counts time is exact at any step.
+    let (drift, slack) = (distance(graph, by_time, length), graph.with(Binary::Mul, length, 1e-3));
+    let more_than_clock = graph.binary(Binary::Less, slack, drift);
+    let moves = graph.binary(Binary::Less, Value::ZERO, motion);
+    let counts = graph.binary(Binary::And, more_than_clock, moves);
+    let counts = graph.binary(Binary::And, counts, stepping);
+
+    let share = graph.with(Binary::Mul, reltol, SHARE);
+    let allowed = graph.mul(share, yardstick);
+    let room = graph.div(allowed, motion);
+    let longest = graph.mul(room, length);
+    let longest = graph.binary(Binary::Max, longest, shortest);
+    let unlimited = graph.constant(f64::INFINITY);
+    let longest = graph.select(counts, longest, unlimited);
+    let tolerated = graph.with(Binary::Mul, longest, TOLERATED);
+    let excess = graph.div(length, tolerated);
+    // The engine takes errors to grow with the cube of the step.
+    let error = graph.with(Binary::Pow, excess, 3.0);
+    for (request, merge, value) in [(Request::MaxStep, Binary::Min, longest), (Request::Error, Binary::Max, error)] {
+        program.requests[request as usize] = graph.binary(merge, program.requests[request as usize], value);
+    }
+}

@@ -1,0 +1,182 @@
+//! System functions and tasks. None of them reaches a file or another program.
+
+use memspice_devices::kernel::Break;
+
+use super::format::{Piece, Template};
+use super::{Input, Lowering, Term, arguments, random};
+use crate::ir::{Clock, Severity, Value};
+use crate::veriloga::problem::{Place, Problem, Result, suggestion};
+use crate::veriloga::read::syntax::{Expression, Form};
+
+const BOLTZMANN_OVER_CHARGE: f64 = 1.380_649e-23 / 1.602_176_634e-19;
+
+const KNOWN: &[&str] = &[
+    "$abstime",
+    "$bound_step",
+    "$discontinuity",
+    "$display",
+    "$finish",
+    "$mfactor",
+    "$param_given",
+    "$port_connected",
+    "$random",
+    "$rdist_normal",
+    "$rdist_uniform",
+    "$simparam",
+    "$strobe",
+    "$temperature",
+];
+
+fn unknown(name: &str, place: Place) -> Problem {
+    match name {
+        "$system" | "$fscanf" | "$fgets" | "$fgetc" | "$fread" | "$feof" | "$table_model" | "$readmemb"
+        | "$readmemh" => {
+            Problem::new(place, format!("`{name}` is not supported: a model cannot read files or run programs"))
+                .remedy("give the data as parameters, or as an array in the module")
+        }
+        _ => Problem::new(place, format!("`{name}` is not supported here"))
+            .maybe(suggestion(name, KNOWN.iter().copied().filter(|known| *known != name))),
+    }
+}
+
+impl<'a> Lowering<'a> {
+    pub fn system_function(&mut self, name: &str, given: &'a [Expression], place: Place) -> Result<Term> {
+        let code = self.code;
+        if random::is_random(name) {
+            return self.draw(name, given, place);
+        }
+        Ok(Term::real(match name {
+            "$abstime" | "$realtime" => code.clock(Clock::Time),
+            "$temperature" => code.input(Input::Temperature),
+            "$vt" => {
+                let temperature = self.optional(given, 0)?.unwrap_or(code.input(Input::Temperature));
+                code.mul(temperature, code.number(BOLTZMANN_OVER_CHARGE))
+            }
+            "$mfactor" => code.input(Input::Multiplier),
+            "$simparam" => self.simulator_parameter(given, place)?,
+            // The engine limits junctions by itself.
+            "$limit" => self.value(&arguments::<1>(name, given, usize::from(u8::MAX), place)?.0[0])?,
+            "$param_given" => {
+                let ([parameter], _) = arguments(name, given, 0, place)?;
+                return self.is_given(parameter).map(Term::integer);
+            }
+            "$port_connected" => {
+                let ([port], _) = arguments(name, given, 0, place)?;
+                return Ok(Term::integer(code.number(f64::from(self.is_connected(port)?))));
+            }
+            "$fopen" => {
+                let problem =
+                    Problem::new(place, "a model cannot open files, so what it writes to this one is dropped");
+                self.warnings.push(problem.remedy("save its variables from the netlist, as @instance[name]"));
+                return Ok(Term::integer(Value::ZERO));
+            }
+            _ => return Err(unknown(name, place)),
+        }))
+    }
+
+    fn is_given(&mut self, parameter: &'a Expression) -> Result<Value> {
+        if let Form::Name(name) = &parameter.form {
+            let alias = self.module.aliases.iter().find(|[alias, _]| alias.text == *name);
+            let name = alias.map_or(name, |[_, target]| &target.text);
+            self.find(name, parameter.place)?;
+            if let Some(&given) = self.names.given.get(&**name) {
+                return Ok(given);
+            }
+        }
+        Err(Problem::new(parameter.place, "expected the name of a parameter"))
+    }
+
+    fn simulator_parameter(&mut self, given: &'a [Expression], place: Place) -> Result<Value> {
+        let code = self.code;
+        let ([name], rest) = arguments("$simparam", given, 1, place)?;
+        let Form::Text(name) = &name.form else {
+            return Err(Problem::new(name.place, "expected a name in quotes, such as \"gmin\""));
+        };
+        Ok(match &**name {
+            "gmin" => code.input(Input::Gmin),
+            "tnom" => code.sub(code.input(Input::NominalTemperature), code.number(273.15)),
+            // The netlist has applied its scale already.
+            "scale" | "sourceScaleFactor" => Value::ONE,
+            "shrink" | "gdev" => Value::ZERO,
+            _ => self.optional(rest, 0)?.ok_or_else(|| {
+                Problem::new(place, format!("the simulator has no parameter \"{name}\""))
+                    .remedy("give a default as the second argument")
+            })?,
+        })
+    }
+
+    pub fn system_task(&mut self, name: &str, given: &'a [Expression], place: Place) -> Result<()> {
+        let code = self.code;
+        match name {
+            "$bound_step" => {
+                let ([seconds], _) = arguments(name, given, 0, place)?;
+                let seconds = self.value(seconds)?;
+                code.with(|builder| builder.bound_step(seconds));
+            }
+            "$discontinuity" => {
+                // Degree -1 is about Newton's limiting, not about time.
+                let degree = self.optional(given, 0)?.unwrap_or(Value::ZERO);
+                let in_time = code.and(code.clock(Clock::Stepping), code.at_most(Value::ZERO, degree));
+                self.discontinuity_if(in_time, degree, place)?;
+            }
+            "$strobe" | "$display" | "$write" | "$monitor" | "$debug" | "$info" | "$warning" => {
+                let (template, numbers) = self.template(given)?;
+                code.with(|builder| builder.message(Severity::Note, &numbers, move |numbers| template.fill(numbers)));
+            }
+            "$error" | "$fatal" => {
+                let skipped = usize::from(matches!(given.first(), Some(Expression { form: Form::Integer(_), .. })));
+                let (template, numbers) = self.template(&given[skipped..])?;
+                let name = name.to_owned();
+                let wording = move |numbers: &[f64]| format!("the model called {name}: {}", template.fill(numbers));
+                self.report(Value::ONE, Severity::Fault, place, &numbers, wording);
+            }
+            "$finish" | "$stop" => {
+                let text = format!("the model called {name}");
+                self.report(Value::ONE, Severity::Fault, place, &[], move |_| text.clone());
+            }
+            "$fstrobe" | "$fdisplay" | "$fwrite" | "$fmonitor" | "$fdebug" | "$fflush" | "$fclose" => {}
+            _ => return Err(unknown(name, place)),
+        }
+        Ok(())
+    }
+
+    /// Models announce a discontinuity for as long as a condition holds; only its onset is one.
+    fn discontinuity_if(&mut self, condition: Value, degree: Value, place: Place) -> Result<()> {
+        let code = self.code;
+        if condition == Value::ZERO {
+            return Ok(());
+        }
+        self.spend_on_branch(place)?;
+        let announced_at = self.memory();
+        let onset = code.and(condition, code.unequal(code.previous(announced_at), code.previous(self.last_time)));
+        code.set(announced_at, code.clock(Clock::Time));
+        let kind = if degree == Value::ZERO { Break::Jump } else { Break::Corner };
+        code.only_if(onset, || code.with(|builder| builder.discontinuity(kind)));
+        Ok(())
+    }
+
+    fn template(&mut self, given: &'a [Expression]) -> Result<(Template, Vec<Value>)> {
+        let (mut template, mut numbers) = (Template::default(), Vec::new());
+        let mut given = given.iter().filter(|one| !matches!(one.form, Form::Missing));
+        while let Some(argument) = given.next() {
+            let Form::Text(text) = &argument.form else {
+                numbers.push(self.value(argument)?);
+                template.pieces.push(Piece::GENERAL);
+                continue;
+            };
+            self.spend(text.len() / 8, argument.place)?;
+            for piece in Piece::parse(text, &self.module.name.text) {
+                if !matches!(piece, Piece::Text(_)) {
+                    let Some(value) = given.next() else { continue };
+                    numbers.push(self.value(value)?);
+                }
+                template.pieces.push(piece);
+            }
+        }
+        if template.shows_strings() {
+            self.spend(self.texts.len(), self.module.name.place)?;
+            template.strings = self.texts.clone();
+        }
+        Ok((template, numbers))
+    }
+}

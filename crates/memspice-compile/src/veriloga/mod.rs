@@ -1,0 +1,107 @@
+//! Loads Verilog-A modules as device types.
+//!
+//! `read` turns a file into a syntax tree, `lower` turns each module into the intermediate
+//! representation, and `family` gives it cards and instances.
+
+mod family;
+mod lower;
+mod problem;
+mod read;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use memspice_devices::model::Family;
+use memspice_netlist::diagnostic::{FileId, Severity};
+
+use family::ModuleFamily;
+use problem::{Place, Problem, Sources};
+
+const WARNINGS_SHOWN: usize = 20;
+
+/// The modules of a Verilog-A file.
+#[non_exhaustive]
+pub struct Loaded {
+    /// Each under its name in lower case.
+    pub modules: Vec<(String, Arc<dyn Family>)>,
+    /// Ready to print, each with its source line.
+    pub warnings: Vec<String>,
+    /// The file and those that it includes.
+    pub files: Vec<PathBuf>,
+}
+
+/// Why a file cannot be loaded, ready to print.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct LoadError(String);
+
+/// Reads and checks a file. Machine code is made later, for the parameters that instances have.
+pub fn load(path: &Path) -> Result<Loaded, LoadError> {
+    let mut sources = Sources::default();
+    let file = sources.read(path).map_err(|why| LoadError(format!("error: {why}")))?;
+    load_file(sources, file)
+}
+
+/// As [`load`], for text that messages and includes take to be at `path`.
+pub fn load_text(path: &Path, text: &str) -> Result<Loaded, LoadError> {
+    let mut sources = Sources::default();
+    let file = sources.add(path, text.into());
+    load_file(sources, file)
+}
+
+/// A parsed file.
+struct Unit {
+    sources: Sources,
+    syntax: read::syntax::File,
+}
+
+fn load_file(mut sources: Sources, file: FileId) -> Result<Loaded, LoadError> {
+    let load = move || {
+        let mut warnings = Vec::new();
+        let tokens = read::preprocess(file, &mut sources, &mut warnings);
+        let syntax = tokens.and_then(|tokens| read::parse(tokens, &mut warnings));
+        let syntax = syntax.map_err(|problem| sources.render(&problem, Severity::Error))?;
+        let unit = Arc::new(Unit { sources, syntax });
+        if unit.syntax.modules.is_empty() {
+            warnings.push(Problem::new(Place::start_of(file), "this file has no module"));
+        }
+        let modules =
+            families(&unit, &mut warnings).map_err(|problem| unit.sources.render(&problem, Severity::Error))?;
+        Ok(Loaded { modules, warnings: render_warnings(&unit.sources, warnings), files: unit.sources.paths() })
+    };
+    on_deep_stack(load).flatten().map_err(LoadError)
+}
+
+fn families(unit: &Arc<Unit>, warnings: &mut Vec<Problem>) -> problem::Result<Vec<(String, Arc<dyn Family>)>> {
+    const MAX_MODULES: usize = 1000;
+    let mut families: Vec<(String, Arc<dyn Family>)> = Vec::new();
+    for (index, module) in unit.syntax.modules.iter().enumerate() {
+        let name = module.name.text.to_lowercase();
+        if index == MAX_MODULES {
+            return Err(Problem::new(module.name.place, format!("a file may have at most {MAX_MODULES} modules")));
+        }
+        if families.iter().any(|(known, _)| *known == name) {
+            return Err(Problem::new(module.name.place, format!("there is already a module called `{name}`"))
+                .remedy("rename one; a netlist does not tell upper case from lower"));
+        }
+        families.push((name, Arc::new(ModuleFamily::new(unit, index, warnings)?)));
+    }
+    Ok(families)
+}
+
+fn render_warnings(sources: &Sources, mut warnings: Vec<Problem>) -> Vec<String> {
+    let mut seen = foldhash::HashSet::default();
+    warnings.retain(|warning| seen.insert(warning.clone()));
+    let shown = warnings.iter().take(WARNINGS_SHOWN).map(|warning| sources.render(warning, Severity::Warning));
+    let rest = warnings.len().saturating_sub(WARNINGS_SHOWN);
+    shown.chain((rest > 0).then(|| format!("warning: {rest} more warnings are not shown"))).collect()
+}
+
+/// Runs recursive work on a stack that the limits on nesting cannot exhaust, whatever the caller's is.
+fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
+    const STACK_BYTES: usize = 128 << 20;
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+        Ok(thread) => Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+        Err(error) => Err(format!("error: cannot start a thread to compile Verilog-A: {error}")),
+    })
+}

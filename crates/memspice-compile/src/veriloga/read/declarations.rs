@@ -1,0 +1,244 @@
+//! Parses a module and what it declares.
+
+use super::expressions::node;
+use super::lexer::Kind;
+use super::parser::Parser;
+use super::syntax::{
+    Argument, Branch, Direction, Expression, Form, Function, Module, Name, Net, Parameter, Range, Scope, Statement,
+    Type, Variable,
+};
+use crate::veriloga::problem::{Problem, Result};
+
+const DIGITAL: &[&str] = &["always", "assign", "defparam", "generate", "initial", "reg", "specify", "task", "wreal"];
+
+impl Parser<'_> {
+    pub fn module(&mut self) -> Result<Module> {
+        let mut module = Module {
+            name: self.name()?,
+            ports: Vec::new(),
+            nets: Vec::new(),
+            branches: Vec::new(),
+            scope: Scope::default(),
+            aliases: Vec::new(),
+            functions: Vec::new(),
+            body: Vec::new(),
+        };
+        if self.eat("(") && !self.eat(")") {
+            self.ports(&mut module)?;
+        }
+        self.expect(";")?;
+        while !self.eat("endmodule") {
+            self.item(&mut module)?;
+        }
+        Ok(module)
+    }
+
+    /// Plain names, or names with their declarations.
+    fn ports(&mut self, module: &mut Module) -> Result<()> {
+        let mut declared = None;
+        module.ports = self.list(")", |parser| {
+            if parser.direction().is_some() {
+                declared = Some((parser.optional_discipline()?, parser.indices()?));
+            }
+            let name = parser.name()?;
+            if let Some((discipline, indices)) = declared.clone() {
+                module.nets.push(Net { name: name.clone(), discipline, ground: false, indices });
+            }
+            Ok(name)
+        })?;
+        Ok(())
+    }
+
+    fn direction(&mut self) -> Option<Direction> {
+        let directions = [("input", Direction::Input), ("output", Direction::Output), ("inout", Direction::Both)];
+        directions.into_iter().find(|(word, _)| self.eat(word)).map(|(_, direction)| direction)
+    }
+
+    fn kind(&mut self) -> Option<Type> {
+        let kinds =
+            [("real", Type::Real), ("integer", Type::Integer), ("string", Type::Text), ("genvar", Type::Integer)];
+        kinds.into_iter().find(|(word, _)| self.eat(word)).map(|(_, kind)| kind)
+    }
+
+    fn optional_discipline(&mut self) -> Result<Option<Name>> {
+        let two_names = matches!(self.ahead(1).kind, Kind::Name(_)) || self.ahead(1).is("[");
+        (self.sees_name() && two_names).then(|| self.name()).transpose()
+    }
+
+    fn indices(&mut self) -> Result<Option<[Expression; 2]>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let first = self.expression()?;
+        self.expect(":")?;
+        let last = self.expression()?;
+        self.expect("]")?;
+        if self.sees("[") {
+            return Err(Problem::new(self.place(), "arrays of more than one dimension are not supported")
+                .remedy("use one long array, and compute the index"));
+        }
+        Ok(Some([first, last]))
+    }
+
+    fn item(&mut self, module: &mut Module) -> Result<()> {
+        if self.eat(";") || self.value_declaration(&mut module.scope)? {
+            return Ok(());
+        }
+        if self.sees("analog") && self.ahead(1).is("function") {
+            self.advance();
+        }
+        if self.eat("function") {
+            module.functions.push(self.function()?);
+        } else if self.eat("analog") {
+            let place = self.place();
+            if self.eat("initial") {
+                let event = node(Form::Name("initial_step".into()), place)?;
+                module.body.insert(0, Statement::On(vec![event], Box::new(self.statement()?)));
+            } else {
+                module.body.push(self.statement()?);
+            }
+        } else if self.eat("aliasparam") {
+            let alias = self.name()?;
+            self.expect("=")?;
+            module.aliases.push([alias, self.name()?]);
+            self.expect(";")?;
+        } else if self.eat("branch") {
+            let ends = self.arguments()?;
+            let names = self.list(";", Self::name)?;
+            module.branches.extend(names.into_iter().map(|name| Branch { name, ends: ends.clone() }));
+        } else if self.eat("ground") {
+            self.nets(module, true)?;
+        } else if self.direction().is_some() || self.eat("wire") {
+            self.nets(module, false)?;
+        } else if DIGITAL.iter().any(|word| self.sees(word)) {
+            return Err(self.unsupported());
+        } else if self.sees_name() && (self.ahead(1).is("#") || self.ahead(2).is("(")) && !self.ahead(1).is("=") {
+            return Err(Problem::new(self.place(), "instances inside a module are not supported")
+                .remedy("connect the modules in a .subckt of the netlist"));
+        } else if self.sees_name() && (matches!(self.ahead(1).kind, Kind::Name(_)) || self.ahead(1).is("[")) {
+            self.nets(module, false)?;
+        } else {
+            return Err(self.expected("a declaration, `analog` or `endmodule`"));
+        }
+        Ok(())
+    }
+
+    fn nets(&mut self, module: &mut Module, ground: bool) -> Result<()> {
+        let (discipline, shared) = (self.optional_discipline()?, self.indices()?);
+        let nets = self.list(";", |parser| {
+            let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+            // A value here is only a first guess for the operating point.
+            if parser.eat("=") {
+                parser.expression()?;
+            }
+            Ok(Net { name, discipline: discipline.clone(), ground, indices })
+        })?;
+        module.nets.extend(nets);
+        Ok(())
+    }
+
+    /// Reads a declaration of parameters or variables, if one comes next.
+    pub fn value_declaration(&mut self, scope: &mut Scope) -> Result<bool> {
+        let local = self.eat("localparam");
+        if local || self.eat("parameter") {
+            let (kind, shared) = (self.kind(), self.indices()?);
+            let parameters = self.list(";", |parser| {
+                let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+                parser.expect("=")?;
+                Ok(Parameter { name, kind, local, indices, default: parser.expression()?, ranges: parser.ranges()? })
+            })?;
+            scope.parameters.extend(parameters);
+        } else if let Some(kind) = self.kind() {
+            let shared = self.indices()?;
+            let variables = self.list(";", |parser| {
+                let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+                let initial = parser.eat("=").then(|| parser.expression()).transpose()?;
+                if !parser.ranges()?.is_empty() {
+                    parser.warnings.push(Problem::new(name.place, "the range of a variable is ignored"));
+                }
+                Ok(Variable { name, kind, indices, initial })
+            })?;
+            scope.variables.extend(variables);
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn ranges(&mut self) -> Result<Vec<Range<Expression>>> {
+        let mut ranges = Vec::new();
+        loop {
+            let excluded = self.eat("exclude");
+            if !excluded && !self.eat("from") {
+                return Ok(ranges);
+            }
+            let single = |value: Expression| Range { excluded, ends: [value.clone(), value], closed: [true; 2] };
+            let low_closed = self.eat("[");
+            if !low_closed && !self.eat("(") {
+                match self.expression()? {
+                    Expression { form: Form::List(values), .. } => ranges.extend(values.into_iter().map(single)),
+                    value => ranges.push(single(value)),
+                }
+                continue;
+            }
+            let low = self.expression()?;
+            if !low_closed && self.eat(")") {
+                ranges.push(single(low));
+                continue;
+            }
+            if !self.eat(",") {
+                self.expect(":")?;
+            }
+            let high = self.expression()?;
+            let high_closed = self.eat("]");
+            if !high_closed {
+                self.expect(")")?;
+            }
+            ranges.push(Range { excluded, ends: [low, high], closed: [low_closed, high_closed] });
+        }
+    }
+
+    fn function(&mut self) -> Result<Function> {
+        let kind = self.kind().unwrap_or(Type::Real);
+        let name = self.name()?;
+        let mut function = Function { name, kind, arguments: Vec::new(), scope: Scope::default(), body: Vec::new() };
+        if self.eat("(") {
+            let (mut direction, mut kind) = (Direction::Input, None);
+            self.list(")", |parser| {
+                direction = parser.direction().unwrap_or(direction);
+                kind = parser.kind().or(kind);
+                parser.argument(&mut function, direction, kind, None)
+            })?;
+        }
+        self.expect(";")?;
+        while !self.eat("endfunction") {
+            if let Some(direction) = self.direction() {
+                let (kind, shared) = (self.kind(), self.indices()?);
+                self.list(";", |parser| parser.argument(&mut function, direction, kind, shared.clone()))?;
+            } else if !self.value_declaration(&mut function.scope)? {
+                function.body.push(self.statement()?);
+            }
+        }
+        Ok(function)
+    }
+
+    fn argument(
+        &mut self,
+        function: &mut Function,
+        direction: Direction,
+        kind: Option<Type>,
+        shared: Option<[Expression; 2]>,
+    ) -> Result<()> {
+        let (name, indices) = (self.name()?, self.indices()?.or(shared));
+        if let Some(kind) = kind {
+            function.scope.variables.push(Variable {
+                name: name.clone(),
+                kind,
+                indices: indices.clone(),
+                initial: None,
+            });
+        }
+        function.arguments.push(Argument { name, direction, indices });
+        Ok(())
+    }
+}
