@@ -1,5 +1,19 @@
 //! Device equations and their parameter tables, and the contract through which the engine
 //! evaluates any device.
+//!
+//! A device never sees the matrix or a random generator.
 
+pub mod compliance;
+mod diode;
+mod junction;
 pub mod kernel;
 pub mod model;
+mod mosfet;
+pub mod number;
+pub mod registry;
+mod rram;
+pub mod table;
+mod vectorised;
+
+#[cfg(test)]
+mod tests;

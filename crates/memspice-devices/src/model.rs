@@ -99,6 +99,18 @@ pub struct Placement {
 }
 
 impl Placement {
+    /// Fills an empty placement without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.constants.extend(&other.constants);
+        self.slots.extend(&other.slots);
+        self.retained.extend(&other.retained);
+        self.resistors.extend(&other.resistors);
+        self.capacitors.extend(&other.capacitors);
+        self.collapsed.extend(&other.collapsed);
+        self.noise_clock = other.noise_clock;
+        self.warnings.extend_from_slice(&other.warnings);
+    }
+
     pub fn clear(&mut self) {
         self.constants.clear();
         self.slots.clear();

@@ -1,0 +1,115 @@
+//! The pn junction, as the diode and the transistors share it.
+
+use crate::model::Environment;
+use crate::number::{Dual, Real};
+use crate::table::Values;
+use crate::vectorised::constants;
+
+/// k/q in V/K.
+pub(crate) const THERMAL: f64 = 8.617_333_262e-5;
+const REFERENCE_KELVIN: f64 = 300.15;
+const ZERO_CELSIUS: f64 = 273.15;
+
+/// A device's temperature and that at which its card was measured, in kelvin.
+#[derive(Clone, Copy)]
+pub(crate) struct Temperatures {
+    pub actual: f64,
+    pub nominal: f64,
+}
+
+impl Temperatures {
+    /// Takes `tnom` from a card.
+    pub fn of_card(card: &Values<'_>, environment: &Environment) -> Self {
+        let nominal = card.get("tnom").map_or(environment.nominal_temperature, |celsius| celsius + ZERO_CELSIUS);
+        Self { actual: environment.temperature, nominal }
+    }
+
+    /// Takes `temp` or `dtemp` from an instance line.
+    pub fn of_instance(self, instance: &Values<'_>) -> Self {
+        let offset = self.actual + instance.get("dtemp").unwrap_or(0.0);
+        Self { actual: instance.get("temp").map_or(offset, |celsius| celsius + ZERO_CELSIUS), ..self }
+    }
+
+    pub fn thermal_voltage(self) -> f64 {
+        THERMAL * self.actual
+    }
+
+    /// A built-in potential, moved from the nominal temperature to the actual one.
+    pub fn potential(self, nominal: f64) -> f64 {
+        self.at_reference(nominal) * self.actual / REFERENCE_KELVIN + potential_shift(self.actual)
+    }
+
+    /// The factor by which a zero-bias depletion capacitance moves with it.
+    pub fn capacitance_factor(self, nominal_potential: f64, grading: f64) -> f64 {
+        let reference = self.at_reference(nominal_potential);
+        let factor = |kelvin: f64, potential: f64| {
+            1.0 + grading * (4e-4 * (kelvin - REFERENCE_KELVIN) - (potential - reference) / reference)
+        };
+        factor(self.actual, self.potential(nominal_potential)) / factor(self.nominal, nominal_potential)
+    }
+
+    fn at_reference(self, nominal: f64) -> f64 {
+        (nominal - potential_shift(self.nominal)) * REFERENCE_KELVIN / self.nominal
+    }
+}
+
+/// Silicon's band gap in eV.
+pub(crate) fn band_gap(kelvin: f64) -> f64 {
+    1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108.0)
+}
+
+fn potential_shift(kelvin: f64) -> f64 {
+    let ratio = kelvin / REFERENCE_KELVIN;
+    band_gap(kelvin) - band_gap(REFERENCE_KELVIN) * ratio - 3.0 * THERMAL * kelvin * ratio.ln()
+}
+
+/// The voltage above which an exponential bends too sharply for a plain Newton step.
+pub(crate) fn critical_voltage(saturation: f64, thermal: f64) -> f64 {
+    thermal * (thermal / (std::f64::consts::SQRT_2 * saturation.max(1e-300))).ln()
+}
+
+/// Holds back a forward voltage so that the current grows no more than its tangent predicted.
+#[inline(always)]
+pub(crate) fn limit<R: Real>(wanted: R, last: R, thermal: R, critical: R) -> (R, bool) {
+    let from = last.max(last.lit(0.0));
+    let beyond = wanted.gt(critical) & wanted.gt(thermal.mul_add(last.lit(2.0), from));
+    if !beyond.any() {
+        return (wanted, false);
+    }
+    let held = thermal.mul_add(((wanted - from) / thermal + 1.0).ln(), from);
+    (beyond.pick(held.max(critical - thermal * 8.0), wanted), true)
+}
+
+constants! {
+    /// A depletion capacitance, which goes on as a straight line above `knee`.
+    pub(crate) struct Depletion { scale, per_potential, power, knee, at_knee, slope }
+}
+
+impl Depletion<f64> {
+    /// `zero_bias` in farads; `share` is SPICE's `fc`.
+    pub fn new(zero_bias: f64, potential: f64, grading: f64, share: f64) -> Self {
+        let at_knee = zero_bias * (1.0 - share).powf(-grading);
+        // A grading of exactly 1 has a logarithm for its charge, which this approaches.
+        let power = if (1.0 - grading).abs() < 1e-5 { 1e-5 } else { 1.0 - grading };
+        Self {
+            scale: zero_bias * potential / power,
+            per_potential: 1.0 / potential,
+            power,
+            knee: share * potential,
+            at_knee,
+            slope: at_knee * grading / (potential * (1.0 - share)),
+        }
+    }
+}
+
+impl<R: Real> Depletion<R> {
+    #[inline(always)]
+    pub fn charge<const N: usize>(&self, v: Dual<R, N>) -> Dual<R, N> {
+        if !self.at_knee.is_positive().any() {
+            return v.lit(0.0);
+        }
+        let beyond = (v - self.knee).positive_part();
+        let curved = ((1.0 - (v - beyond) * self.per_potential).ln() * self.power).exp_m1() * -self.scale;
+        curved + beyond * (beyond * (self.slope * 0.5) + self.at_knee)
+    }
+}

@@ -1,0 +1,74 @@
+//! The RRAM models. Each gives a current and the rates of its states, and nothing else.
+
+pub(crate) mod asu;
+mod elimination;
+pub(crate) mod fluxcharge;
+mod gap;
+pub(crate) mod granada;
+mod placement;
+pub(crate) mod simmons;
+pub(crate) mod stanford;
+pub(crate) mod unipolar;
+pub(crate) mod vteam;
+pub(crate) mod zc;
+
+use crate::kernel::Pack;
+use crate::model::{Complaint, Environment};
+use crate::number::{Dual, Portable, Real};
+use crate::table::{Output, Values};
+
+use placement::{Card, Unknown};
+
+/// Boltzmann's constant in eV/K.
+const BOLTZMANN: f64 = 8.617_333_262e-5;
+const NM: f64 = 1e-9;
+
+/// A two-terminal cell with `N` − 1 unknowns of its own. The value selects a variant.
+trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
+    const CONSTANTS: usize;
+    const OUTPUTS: &'static [Output];
+    /// Whether the noise is a jitter whose size is fixed at each tick by [`Cell::jitter`].
+    const JITTERS: bool = false;
+
+    /// How many of the unknowns are algebraic. They come first, and the states follow.
+    const INNER: usize = 0;
+
+    /// The names of the unknowns.
+    fn unknowns(self) -> &'static [&'static str];
+
+    /// `x` is the voltage and then the unknowns. The result is the current and then, for each
+    /// unknown, a state's rate or an inner unknown's residual. Must be `inline(always)`.
+    fn equations<R: Real>(self, constants: &[Pack], x: [Dual<R, N>; N], noise: R) -> [Dual<R, N>; N];
+
+    /// The value of `OUTPUTS[output]`.
+    fn output(self, constants: &[Pack], x: [Dual<Portable, N>; N], noise: Portable, output: usize) -> Portable;
+
+    /// The factor of the next unit draw.
+    #[inline(always)]
+    fn jitter<R: Real>(self, _constants: &[Pack], _x: [Dual<R, N>; N], noise: R) -> R {
+        noise.lit(0.0)
+    }
+}
+
+/// The cell's ambient temperature, which `.temp` does not move.
+fn ambient(values: &Values<'_>, environment: &Environment, warnings: &mut Vec<Complaint>) -> f64 {
+    let tamb = values.number("tamb");
+    if values.given("tamb").is_none() && (environment.temperature - tamb).abs() > 3.0 {
+        let message =
+            format!("the circuit is at {} K, but this cell stays at tamb = {tamb} K", environment.temperature);
+        warnings.push(Complaint::new(message).remedy("to make it follow, add `tamb={temp+273.15}` to the card"));
+    }
+    tamb
+}
+
+/// The noise clock of a card with `noise=1`.
+fn noise_clock(values: &Values<'_>, environment: &Environment, warnings: &mut Vec<Complaint>) -> Option<f64> {
+    let clock = (values.number("noise") == 1.0).then(|| values.number("tnoise"))?;
+    let ticks = environment.stop_time / clock;
+    if ticks > 2e6 {
+        let message = format!("the noise clock ticks {ticks:.1e} times in this run, and each tick costs a few steps");
+        let remedy = format!("raise `tnoise`, for instance to {:.0e}", environment.stop_time / 1e4);
+        warnings.push(Complaint::new(message).about("tnoise").remedy(remedy));
+    }
+    Some(clock)
+}

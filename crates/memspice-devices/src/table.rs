@@ -1,0 +1,300 @@
+//! Parameter tables. One table feeds the reading of cards, range checks, fitting and the manual.
+
+use std::fmt;
+
+use crate::model::{Complaint, Environment, Family, Given, Model};
+
+/// A built-in `.model` type.
+pub struct ModelType {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// The first letter of its instances: `n` for the RRAM models.
+    pub letter: char,
+    pub parameters: Vec<Parameter>,
+    pub presets: &'static [Preset],
+    /// What an instance line may give; for an RRAM, its initial state.
+    pub instance: Vec<Parameter>,
+    /// What `@device[name]` can read.
+    pub outputs: &'static [Output],
+    /// Other spellings, each with the name that it stands for.
+    pub(crate) aliases: &'static [(&'static str, &'static str)],
+    /// Accepted, and without effect on anything that can be simulated here.
+    pub(crate) inert: &'static [&'static str],
+    pub(crate) build: Build,
+}
+
+pub(crate) type Build = fn(&Values<'static>, &Environment, &mut Vec<Complaint>) -> Result<Box<dyn Model>, Complaint>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    pub name: &'static str,
+    pub unit: &'static str,
+    pub default: Preselected,
+    pub range: Range,
+    /// Where the default comes from; [`OURS`] marks an assumption.
+    pub source: &'static str,
+    pub meaning: &'static str,
+}
+
+/// The source of a value that this project chose.
+pub const OURS: &str = "ours";
+
+/// What holds when a card says nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Preselected {
+    Number(f64),
+    /// It follows from other parameters, as the text says.
+    Follows(&'static str),
+    /// The first of the accepted words.
+    Word(&'static [&'static str]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Range {
+    Any,
+    Positive,
+    NotNegative,
+    Negative,
+    /// 0 or 1.
+    Flag,
+    /// Both ends are allowed.
+    Between(f64, f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Preset {
+    pub name: &'static str,
+    /// As on a card: `name=value` pairs with plain numbers.
+    pub card: &'static str,
+    pub source: &'static str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub name: &'static str,
+    pub unit: &'static str,
+    /// Whether it is a state, and so is written when the deck lists no outputs.
+    pub state: bool,
+    pub meaning: &'static str,
+}
+
+impl Range {
+    pub fn contains(self, value: f64) -> bool {
+        value.is_finite()
+            && match self {
+                Self::Any => true,
+                Self::Positive => value > 0.0,
+                Self::NotNegative => value >= 0.0,
+                Self::Negative => value < 0.0,
+                Self::Flag => value == 0.0 || value == 1.0,
+                Self::Between(low, high) => (low..=high).contains(&value),
+            }
+    }
+}
+
+impl fmt::Display for Range {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Any => write!(f, "any number"),
+            Self::Positive => write!(f, "above 0"),
+            Self::NotNegative => write!(f, "0 or more"),
+            Self::Negative => write!(f, "below 0"),
+            Self::Flag => write!(f, "0 or 1"),
+            Self::Between(low, high) if low == high => write!(f, "{low}"),
+            Self::Between(low, high) => write!(f, "{} to {}", Preselected::Number(*low), Preselected::Number(*high)),
+        }
+    }
+}
+
+impl fmt::Display for Preselected {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(value) if *value == 0.0 || (1e-2..1e4).contains(&value.abs()) => write!(f, "{value}"),
+            Self::Number(value) => write!(f, "{value:e}"),
+            Self::Follows(text) => f.write_str(text),
+            Self::Word(words) => f.write_str(words[0]),
+        }
+    }
+}
+
+impl crate::kernel::OutputName {
+    pub(crate) fn all(outputs: &[Output]) -> Vec<Self> {
+        outputs
+            .iter()
+            .map(|output| Self { name: output.name.into(), unit: output.unit, listed: output.state })
+            .collect()
+    }
+}
+
+impl Parameter {
+    pub(crate) const fn number(
+        name: &'static str,
+        unit: &'static str,
+        default: f64,
+        range: Range,
+        source: &'static str,
+        meaning: &'static str,
+    ) -> Self {
+        Self { name, unit, default: Preselected::Number(default), range, source, meaning }
+    }
+
+    pub(crate) const fn follows(
+        name: &'static str,
+        unit: &'static str,
+        rule: &'static str,
+        range: Range,
+        source: &'static str,
+        meaning: &'static str,
+    ) -> Self {
+        Self { name, unit, default: Preselected::Follows(rule), range, source, meaning }
+    }
+
+    pub(crate) const fn word(
+        name: &'static str,
+        words: &'static [&'static str],
+        source: &'static str,
+        meaning: &'static str,
+    ) -> Self {
+        Self { name, unit: "", default: Preselected::Word(words), range: Range::Any, source, meaning }
+    }
+
+    /// The given value as a number; a word counts as its place among the accepted ones.
+    fn check(&self, given: Given<'_>) -> Result<f64, Complaint> {
+        let name = self.name;
+        let complaint = match (self.default, given) {
+            (Preselected::Word(words), _) => match words.iter().position(|word| given == Given::Word(word)) {
+                Some(place) => return Ok(place as f64),
+                None => Complaint::new(format!("`{name}` takes a word")).remedy(format!("use {}", words.join(", "))),
+            },
+            (_, Given::Word(word)) => Complaint::new(format!("`{name}` needs a number, and `{word}` is not defined"))
+                .remedy(format!("give a number, or define it with `.param {word}=...`")),
+            (_, Given::Number(value)) if self.range.contains(value) => return Ok(value),
+            (_, Given::Number(value)) => {
+                Complaint::new(format!("`{name}` is {}, which is out of range", Preselected::Number(value)))
+                    .remedy(format!("it must be {}; the default is {}", self.range, self.default))
+            }
+        };
+        Err(complaint.about(name))
+    }
+}
+
+/// Checked values for a table's parameters.
+#[derive(Clone)]
+pub struct Values<'a> {
+    table: &'a [Parameter],
+    given: Vec<Option<f64>>,
+}
+
+impl<'a> Values<'a> {
+    pub(crate) fn new(table: &'a [Parameter]) -> Self {
+        Self { table, given: vec![None; table.len()] }
+    }
+
+    /// The parameters of an instance line.
+    pub(crate) fn of_instance(table: &'a [Parameter], given: &[(&str, f64)]) -> Result<Self, Complaint> {
+        let mut values = Self::new(table);
+        for (name, value) in given {
+            values.set(name, Given::Number(*value), None)?;
+        }
+        Ok(values)
+    }
+
+    fn place(&self, name: &str) -> Option<usize> {
+        self.table.iter().position(|parameter| parameter.name == name)
+    }
+
+    fn set(&mut self, name: &str, given: Given<'_>, model: Option<&str>) -> Result<(), Complaint> {
+        let Some(place) = self.place(name) else {
+            let known: Vec<_> = self.table.iter().map(|parameter| parameter.name).collect();
+            let owner = model.map_or("an instance of this model".into(), |model| format!("the `{model}` model"));
+            return Err(Complaint::new(format!("{owner} has no parameter `{name}`"))
+                .about(name)
+                .remedy(suggestion(name, &known)));
+        };
+        self.given[place] = Some(self.table[place].check(given)?);
+        Ok(())
+    }
+
+    /// The value from the card or its preset, if they give one.
+    pub fn given(&self, name: &str) -> Option<f64> {
+        self.given[self.place(name)?]
+    }
+
+    /// The given value or the default, if either is a number. A word counts as its place
+    /// among the accepted ones.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        let place = self.place(name)?;
+        self.given[place].or(match self.table[place].default {
+            Preselected::Number(value) => Some(value),
+            Preselected::Word(_) => Some(0.0),
+            Preselected::Follows(_) => None,
+        })
+    }
+
+    /// For a parameter that is in the table and has a plain default.
+    pub(crate) fn number(&self, name: &str) -> f64 {
+        self.get(name).unwrap_or_else(|| unreachable!("the table has no default for {name}"))
+    }
+
+    /// Both values, which must be in rising order.
+    pub(crate) fn rising(&self, low: &str, high: &str) -> Result<(f64, f64), Complaint> {
+        let (a, b) = (self.number(low), self.number(high));
+        if a < b {
+            return Ok((a, b));
+        }
+        Err(Complaint::new(format!("`{low}` ({a:e}) is not below `{high}` ({b:e})"))
+            .about(if self.given(low).is_some() { low } else { high })
+            .remedy("check both values and their units, which are SI"))
+    }
+}
+
+/// The likeliest of `known` for a misspelt `name`, or else all of them.
+pub fn suggestion(name: &str, known: &[&str]) -> String {
+    let likeness =
+        |other: &str| strsim::jaro_winkler(name, other) + strsim::normalized_damerau_levenshtein(name, other);
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(best) if likeness(best) > 1.05 => format!("did you mean `{best}`?"),
+        Some(_) if known.len() > 40 => format!("the choices include {}", known[..40].join(", ")),
+        Some(_) => format!("the choices are {}", known.join(", ")),
+        None => "remove it".into(),
+    }
+}
+
+impl ModelType {
+    /// The type's defaults, then the preset, then the other parameters, whatever their order.
+    pub fn values(&self, parameters: &[(&str, Given<'_>)]) -> Result<Values<'_>, Complaint> {
+        let mut values = Values::new(&self.parameters);
+        if let Some((_, given)) = parameters.iter().rfind(|(name, _)| *name == "preset") {
+            for (name, text) in self.preset(*given)?.card.split_whitespace().filter_map(|pair| pair.split_once('=')) {
+                values.set(name, text.parse().map_or(Given::Word(text), Given::Number), Some(self.name))?;
+            }
+        }
+        for &(name, given) in parameters.iter().filter(|(name, _)| *name != "preset" && !self.inert.contains(name)) {
+            let name = self.aliases.iter().find(|(alias, _)| *alias == name).map_or(name, |(_, name)| name);
+            values.set(name, given, Some(self.name)).map_err(|complaint| {
+                let misplaced = values.place(name).is_none() && self.instance.iter().any(|known| known.name == name);
+                if misplaced { complaint.remedy(format!("give `{name}` on the instance line")) } else { complaint }
+            })?;
+        }
+        Ok(values)
+    }
+
+    fn preset(&self, given: Given<'_>) -> Result<&Preset, Complaint> {
+        self.presets.iter().find(|preset| given == Given::Word(preset.name)).ok_or_else(|| {
+            let known: Vec<_> = self.presets.iter().map(|preset| preset.name).collect();
+            let remedy = if known.is_empty() { "remove it".into() } else { format!("use {}", known.join(", ")) };
+            Complaint::new(format!("the `{}` model has no such preset", self.name)).about("preset").remedy(remedy)
+        })
+    }
+}
+
+impl Family for &'static ModelType {
+    fn model(
+        &self,
+        parameters: &[(&str, Given<'_>)],
+        environment: &Environment,
+        warnings: &mut Vec<Complaint>,
+    ) -> Result<Box<dyn Model>, Complaint> {
+        (self.build)(&self.values(parameters)?, environment, warnings)
+    }
+}

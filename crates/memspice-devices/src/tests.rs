@@ -1,0 +1,171 @@
+//! Every built-in device's derivatives against finite differences, and its fast path against the plain one.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use crate::kernel::{Batch, Kernel, Pack, Phase, Role, Step};
+use crate::model::{Environment, Family, Given, Instance, Placement};
+use crate::registry;
+
+thread_local! {
+    pub(crate) static PORTABLE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// A card, an instance line, the largest control and a step over which the state moves noticeably.
+const CASES: &[(&str, &str, f64, f64)] = &[
+    ("stanford fmin=0", "gap=1e-9", 1.3, 1e-9),
+    ("stanford fwidth=0.5 windup=1 tauth=1e-9", "gap=1e-9", 1.4, 1e-9),
+    ("stanford preset=d noise=1", "gap=1.3e-9", 0.6, 1e-9),
+    ("asu", "gap=1e-9", 1.8, 1e-10),
+    ("zc window=butterworth preset=multibit", "gap=0.7e-9", 1.5, 1e-10),
+    ("zc window=exp preset=multibit", "gap=1.4e-9", 1.9, 1e-10),
+    ("zc window=tanh", "gap=0.7e-9", 1.5, 1e-10),
+    ("zc window=sigmoid preset=multibit", "gap=0.72e-9", 1.5, 1e-10),
+    ("vteam preset=magic", "w=1e-9", 2.0, 1e-12),
+    ("vteam preset=magic iv=exp window=joglekar", "w=1e-9", 2.0, 1e-12),
+    ("vteam preset=magic window=biolek", "w=1e-9", 2.0, 1e-12),
+    ("vteam preset=magic window=prodromakis", "w=1e-9", 2.0, 1e-12),
+    ("vteam preset=magic window=team", "w=2.9e-9", 2.0, 1e-12),
+    ("simmons", "w=1.6e-9", 1.3, 1e-7),
+    ("granada", "gap=1e-9", 0.8, 1e-8),
+    ("granada cp=1e-15", "gap=1e-9", 0.8, 1e-8),
+    ("fluxcharge", "phi=10", 2.0, 1.0),
+    ("unipolar beta=3", "u=0.2 ctl=0.1 imem=0.002", 2.0, 1e-9),
+    ("d", "", 0.7, 1e-9),
+    ("d cjo=1e-12 tt=1e-9 bv=0.6 isr=1e-10 ikf=1e-3 m=0.33", "area=2", 0.7, 1e-9),
+    ("nmos vto=0.2 gamma=0.4 lambda=0.05", "w=1e-6 l=1e-7", 0.7, 1e-9),
+    ("pmos vto=-0.2 gamma=0.4 lambda=0.05 tox=1e-8 cj=1e-3 cjsw=1e-9", "ad=1e-10 as=2e-10 pd=1e-5 ps=1e-5", 0.7, 1e-9),
+];
+
+fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    text.split_whitespace().filter_map(|pair| pair.split_once('='))
+}
+
+fn place(card: &str, line: &str) -> (Arc<dyn Kernel>, Placement) {
+    let family = registry::find(card.split(' ').next().unwrap()).unwrap();
+    let given: Vec<_> =
+        pairs(card).map(|(name, text)| (name, text.parse().map_or(Given::Word(text), Given::Number))).collect();
+    let environment = Environment { temperature: 300.15, nominal_temperature: 300.15, gmin: 1e-12, stop_time: 0.0 };
+    let parameters: Vec<_> = pairs(line).map(|(name, text)| (name, text.parse().unwrap())).collect();
+    let instance = Instance { name: "x", terminals: 2, parameters: &parameters, multiplier: 1.0, seed: 0, run: 0 };
+    let mut placement = Placement::default();
+    let kernel = family.model(&given, &environment, &mut Vec::new()).unwrap().place(&instance, &mut placement).unwrap();
+    (kernel, placement)
+}
+
+/// Flows and slopes at fixed controls, once the device's own unknowns have converged.
+fn solve(kernel: &dyn Kernel, placement: &Placement, controls: &[f64], span: f64) -> Vec<f64> {
+    let shape = kernel.shape();
+    let packs = |values: &[f64]| -> Vec<Pack> { values.iter().map(|value| [*value; 4]).collect() };
+    let zeros = |count| vec![[0.0; 4]; count];
+    let bases = packs(&placement.slots.iter().map(|slot| slot.start).collect::<Vec<_>>());
+    let mut batch = Batch {
+        devices: 1,
+        constants: &packs(&placement.constants),
+        constants_at: &[0],
+        controls: &packs(controls),
+        out: &mut zeros(shape.results()),
+        slots: &mut bases.clone(),
+        bases: &bases,
+        kept: &zeros(shape.retained),
+        trial: &mut zeros(shape.retained),
+        scratch: &mut zeros(shape.scratch),
+    };
+    let mut step = Step {
+        time: 0.0,
+        length: span,
+        gain: 0.0,
+        span: 0.0,
+        reltol: 1e-9,
+        iteration: 0,
+        phase: Phase::Transient,
+        first: false,
+    };
+    // The inner unknowns settle first, as they do at an operating point.
+    for (gain, span) in [(0.0, 0.0), (1.0 / span, span)] {
+        (step.gain, step.span) = (gain, span);
+        for _ in 0..40 {
+            kernel.load(&step, &mut batch);
+            kernel.advance(&step, &mut batch);
+        }
+    }
+    assert!(
+        !kernel.load(&step, &mut batch) && kernel.advance(&step, &mut batch) <= 1.0,
+        "no convergence at {controls:?} for {:?}",
+        shape.slots
+    );
+    batch.out.iter().map(|pack| pack[0]).collect()
+}
+
+/// Spread evenly over ±`reach` without ever repeating.
+fn sample(index: usize, count: usize, reach: f64) -> Vec<f64> {
+    (0..count)
+        .map(|k| reach * (2.0 * ((index + 1) as f64 * [2.0_f64, 3.0, 5.0, 7.0][k].sqrt()).fract() - 1.0))
+        .collect()
+}
+
+#[test]
+fn slopes_match_finite_differences() {
+    for &(card, line, reach, span) in CASES {
+        let (kernel, placement) = place(card, line);
+        let shape = kernel.shape();
+        for index in 0..60 {
+            let controls = sample(index, shape.controls.len(), reach);
+            let out = solve(&*kernel, &placement, &controls, span);
+            for (k, slope) in shape.slopes.iter().enumerate() {
+                let flow_at = |shift: f64| {
+                    let mut moved = controls.clone();
+                    moved[slope.control] += shift;
+                    solve(&*kernel, &placement, &moved, span)[slope.flow]
+                };
+                let (wanted, got) = ((flow_at(1e-6) - flow_at(-1e-6)) / 2e-6, out[shape.flows.len() + k]);
+                let allowed = 1e-5 * wanted.abs() + 1e-6 * out[slope.flow].abs();
+                assert!((got - wanted).abs() <= allowed, "{card} at {controls:?}: slope {k} is {got}, not {wanted}");
+            }
+        }
+    }
+}
+
+#[test]
+fn vector_instructions_match_portable_code() {
+    for &(card, line, reach, span) in CASES {
+        let (kernel, placement) = place(card, line);
+        for index in 0..20 {
+            let controls = sample(index, kernel.shape().controls.len(), reach);
+            let [fast, plain] = [false, true].map(|portable| {
+                PORTABLE.set(portable);
+                solve(&*kernel, &placement, &controls, span)
+            });
+            for (fast, plain) in fast.iter().zip(&plain) {
+                assert!(
+                    (fast - plain).abs() <= 1e-9 * plain.abs() + 1e-18,
+                    "{card} at {controls:?}: {fast} and {plain}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn every_type_is_covered_and_every_preset_loads() {
+    for model in registry::types() {
+        assert!(
+            CASES.iter().any(|(card, ..)| card.split(' ').next() == Some(model.name)),
+            "{} has no case",
+            model.name
+        );
+        for preset in model.presets {
+            let (kernel, placement) = place(&format!("{} preset={}", model.name, preset.name), "");
+            assert_eq!(placement.constants.len(), kernel.shape().constants);
+            assert!(kernel.shape().slots.iter().any(|slot| slot.role == Role::State));
+        }
+    }
+}
+
+#[test]
+fn a_misspelt_parameter_suggests_the_right_one() {
+    let remedy = |name| registry::find("stanford").unwrap().values(&[(name, Given::Number(1.0))]).err().unwrap().remedy;
+    assert_eq!(remedy("gama0").unwrap(), "did you mean `gamma0`?");
+    assert_eq!(remedy("gap_min").unwrap(), "did you mean `gmin`?");
+    assert_eq!(remedy("gap").unwrap(), "give `gap` on the instance line");
+}

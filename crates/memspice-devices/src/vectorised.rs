@@ -1,0 +1,203 @@
+//! From equations on one chunk of lanes to a [`Kernel`] on a whole batch.
+
+use std::any::{Any, TypeId};
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use crate::kernel::{Batch, Kernel, LANES, Pack, Review, Shape, Step};
+use crate::number::{Portable, Real, Task, dispatch};
+
+/// Declares a model's constants as a struct over the number type.
+macro_rules! constants {
+    ($(#[$about:meta])* $visibility:vis struct $name:ident { $($(#[$doc:meta])* $field:ident),* $(,)? }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy)]
+        $visibility struct $name<R> { $($(#[$doc])* $visibility $field: R),* }
+
+        impl<R: $crate::number::Real> $name<R> {
+            #[inline(always)]
+            $visibility fn read(zero: R, packs: &[$crate::kernel::Pack]) -> Self {
+                let [$($field),*, ..] = packs else { unreachable!("the shape counts the constants") };
+                Self { $($field: zero.load(*$field)),* }
+            }
+        }
+
+        impl $name<f64> {
+            $visibility const COUNT: usize = [$(stringify!($field)),*].len();
+
+            $visibility fn to_array(self) -> [f64; Self::COUNT] {
+                [$(self.$field),*]
+            }
+        }
+    };
+}
+pub(crate) use constants;
+
+/// The arrays of one chunk; see [`Batch`].
+pub(crate) struct Chunk<'a> {
+    pub constants: &'a [Pack],
+    pub controls: &'a [Pack],
+    pub out: &'a mut [Pack],
+    pub slots: &'a mut [Pack],
+    pub bases: &'a [Pack],
+    pub kept: &'a [Pack],
+    pub trial: &'a mut [Pack],
+    pub scratch: &'a mut [Pack],
+}
+
+/// What [`Equations::output`] may read of a chunk.
+pub(crate) struct View<'a> {
+    pub constants: &'a [Pack],
+    pub controls: &'a [Pack],
+    pub slots: &'a [Pack],
+    pub trial: &'a [Pack],
+}
+
+/// A [`Kernel`] for one chunk. The value selects a variant, and must be small.
+///
+/// Methods over `R` must be `inline(always)`.
+pub(crate) trait Equations: Copy + PartialEq + Send + Sync + 'static {
+    /// Whether [`Equations::advance`] does anything.
+    const ADVANCES: bool = false;
+
+    fn shape(self) -> Shape;
+
+    fn load<R: Real>(self, zero: R, step: &Step, chunk: Chunk<'_>) -> bool;
+
+    #[inline(always)]
+    fn advance<R: Real>(self, zero: R, _step: &Step, _chunk: Chunk<'_>) -> R {
+        zero
+    }
+
+    /// Whether [`Equations::settle`] does anything.
+    fn settles(self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn settle<R: Real>(self, _zero: R, _step: &Step, _chunk: Chunk<'_>, _review: &mut Review) {}
+
+    fn output(self, view: &View<'_>, output: usize) -> Portable;
+}
+
+/// The kernel of `equations`. Equal variants get the same one, so that the instances of
+/// different cards share a batch.
+pub(crate) fn kernel_of<E: Equations>(equations: E) -> Arc<dyn Kernel> {
+    thread_local! {
+        static KERNELS: RefCell<Vec<(TypeId, Arc<dyn Any + Send + Sync>)>> = const { RefCell::new(Vec::new()) };
+    }
+    KERNELS.with_borrow_mut(|kernels| {
+        let same_type = kernels.iter().filter(|(id, _)| *id == TypeId::of::<E>());
+        let mut known = same_type.filter_map(|(_, kernel)| Arc::clone(kernel).downcast::<Vectorised<E>>().ok());
+        known.find(|kernel| kernel.equations == equations).unwrap_or_else(|| {
+            let kernel = Arc::new(Vectorised { equations, shape: equations.shape() });
+            kernels.push((TypeId::of::<E>(), kernel.clone()));
+            kernel
+        })
+    })
+}
+
+struct Vectorised<E> {
+    equations: E,
+    shape: Shape,
+}
+
+impl<E: Equations> Vectorised<E> {
+    #[inline(always)]
+    fn chunk<'a>(&self, batch: &'a mut Batch<'_>, k: usize) -> Chunk<'a> {
+        let shape = &self.shape;
+        let (controls, results, slots) = (shape.controls.len(), shape.results(), shape.slots.len());
+        Chunk {
+            constants: &batch.constants[batch.constants_at[k] as usize..],
+            controls: &batch.controls[k * controls..],
+            out: &mut batch.out[k * results..],
+            slots: &mut batch.slots[k * slots..],
+            bases: &batch.bases[k * slots..],
+            kept: &batch.kept[k * shape.retained..],
+            trial: &mut batch.trial[k * shape.retained..],
+            scratch: &mut batch.scratch[k * shape.scratch..],
+        }
+    }
+}
+
+struct Pass<'a, 'b, E, What>(&'a Vectorised<E>, &'a Step, &'a mut Batch<'b>, What);
+struct Load;
+struct Advance;
+struct Settle<'a>(&'a mut Review);
+
+impl<E: Equations> Task for Pass<'_, '_, E, Load> {
+    type Output = bool;
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> bool {
+        let Self(kernel, step, batch, _) = self;
+        let mut provisional = false;
+        for k in 0..batch.chunks() {
+            provisional |= kernel.equations.load(zero, step, kernel.chunk(batch, k));
+        }
+        provisional
+    }
+}
+
+impl<E: Equations> Task for Pass<'_, '_, E, Advance> {
+    type Output = f64;
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> f64 {
+        let Self(kernel, step, batch, _) = self;
+        let mut worst = zero;
+        for k in 0..batch.chunks() {
+            worst = worst.max(kernel.equations.advance(zero, step, kernel.chunk(batch, k)));
+        }
+        worst.greatest()
+    }
+}
+
+impl<E: Equations> Task for Pass<'_, '_, E, Settle<'_>> {
+    type Output = ();
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) {
+        let Self(kernel, step, batch, Settle(review)) = self;
+        for k in 0..batch.chunks() {
+            kernel.equations.settle(zero, step, kernel.chunk(batch, k), review);
+        }
+    }
+}
+
+/// Tests can turn the fast path off, to compare it with the plain one.
+fn run<T: Task>(task: T) -> T::Output {
+    #[cfg(test)]
+    if crate::tests::PORTABLE.get() {
+        return task.run(Portable::ZERO);
+    }
+    dispatch(task)
+}
+
+impl<E: Equations> Kernel for Vectorised<E> {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    fn load(&self, step: &Step, batch: &mut Batch<'_>) -> bool {
+        run(Pass(self, step, batch, Load))
+    }
+
+    fn advance(&self, step: &Step, batch: &mut Batch<'_>) -> f64 {
+        if E::ADVANCES { run(Pass(self, step, batch, Advance)) } else { 0.0 }
+    }
+
+    fn settle(&self, step: &Step, batch: &mut Batch<'_>, review: &mut Review) {
+        if self.equations.settles() {
+            run(Pass(self, step, batch, Settle(review)));
+        }
+    }
+
+    fn output(&self, _step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64 {
+        let (shape, k) = (&self.shape, device / LANES);
+        let view = View {
+            constants: &batch.constants[batch.constants_at[k] as usize..],
+            controls: &batch.controls[k * shape.controls.len()..],
+            slots: &batch.slots[k * shape.slots.len()..],
+            trial: &batch.trial[k * shape.retained..],
+        };
+        self.equations.output(&view, output).pack()[device % LANES]
+    }
+}
