@@ -239,6 +239,14 @@ impl Builder {
         self.reached = self.binary(Binary::And, self.reached, condition);
     }
 
+    /// As `begin_if(First)`, but loops, calls and messages inside do not see the condition, so they can
+    /// follow from parameters alone.
+    pub(crate) fn begin_first(&mut self) {
+        let (first, reached) = (self.clock(Clock::First), self.reached);
+        self.begin_if(first);
+        self.reached = reached;
+    }
+
     pub fn begin_else(&mut self) {
         if let Some((Block::If { condition, other_arm, in_else }, outer)) = self.blocks.last_mut() {
             std::mem::swap(other_arm, &mut self.current);

@@ -135,6 +135,7 @@ impl Op {
         matches!(
             self,
             Self::Unary(Unary::Not)
+                | Self::Clock(Clock::First | Clock::Dc | Clock::Stepping)
                 | Self::Binary(Less | LessEqual | Equal | NotEqual | And | Or)
                 | Self::Watch(Stair::Negative | Stair::NotPositive)
         )

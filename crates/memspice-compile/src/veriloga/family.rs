@@ -188,13 +188,15 @@ impl Model for Card {
         if build.draws {
             inputs[Input::RandomKey.column()] = Stream::new(instance.seed, instance.run, instance.name).uniform(0);
         }
-        build.compiled.place(inputs, placement).map_err(|complaint| {
+        build.compiled.place(inputs, placement).map_err(|mut complaint| {
             // A value that is out of range is reported under its name.
             let name = complaint.message.split_once(" = ").map(|(name, _)| name.to_lowercase());
-            match name.filter(|name| family.0.names.contains_key(name)) {
-                Some(name) => complaint.about(&name),
-                None => complaint,
+            complaint.parameter = name.filter(|name| family.0.names.contains_key(name));
+            // Models print their reason, and then stop.
+            if let (None, Some(reason)) = (&complaint.parameter, placement.warnings.last()) {
+                complaint.message += &format!(", after saying: {}", reason.message);
             }
+            complaint
         })
     }
 }

@@ -187,7 +187,10 @@ fn values_match_direct_evaluation_and_slopes_match_differences() {
                 if (up - down).abs() < 1e-4 {
                     let at = rig.kernel.shape().slopes.iter().position(|s| (s.flow, s.control) == (flow, control));
                     let slope = at.map_or(0.0, |at| out[VARIABLES + at]);
-                    assert!((slope - up).abs() < 2e-4 * (1.0 + up.abs()), "{block:?}: flow {flow} by {control} at {controls:?} is {slope}, not {up}");
+                    assert!(
+                        (slope - up).abs() < 2e-4 * (1.0 + up.abs()),
+                        "{block:?}: flow {flow} by {control} at {controls:?} is {slope}, not {up}"
+                    );
                     slopes += usize::from(slope != 0.0 && slope != 1.0);
                 }
             }

@@ -4,7 +4,7 @@ use memspice_devices::kernel::Break;
 
 use super::assigned::is_initial;
 use super::{Input, Lowering, arguments};
-use crate::ir::{Binary, Clock, Unary, Value};
+use crate::ir::{Binary, Builder, Clock, Unary, Value};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{Expression, Form, Statement};
 
@@ -28,10 +28,17 @@ impl<'a> Lowering<'a> {
             fires = code.or(fires, self.event(name, given, event.place)?);
             timers.extend((name == "timer").then_some((given, event.place)));
         }
-        code.only_if(
-            fires,
-            || if events.iter().all(is_initial) { self.initialise(body) } else { self.statement(body) },
-        )?;
+        if fires == code.clock(Clock::First) {
+            let outer = std::mem::replace(&mut self.initialising, true);
+            code.with(Builder::begin_first);
+            self.initialise(body)?;
+            code.with(Builder::end_if);
+            self.initialising = outer;
+        } else if events.iter().all(is_initial) {
+            code.only_if(fires, || self.initialise(body))?;
+        } else {
+            code.only_if(fires, || self.statement(body))?;
+        }
         // The statement often moves its own timer on.
         for (given, place) in timers {
             let next = self.next_tick(given, self.just_after_now(), place)?;

@@ -1,9 +1,4 @@
-//! Starting values for variables that are read before they are first assigned.
-//!
-//! Such a variable is 0 at the first point, and some models divide by it: they count on a
-//! simulator that carries values from one Newton iteration to the next. Carrying every variable
-//! would make counters and flags depend on the iterations, so only these divisors get a start:
-//! the value that the model gives them with nothing applied.
+//! What is special about the first point of an analysis.
 
 use super::cone;
 use super::names::Retained;
@@ -13,6 +8,31 @@ use crate::ir::{Binary, Clock, Program, Unary, Value};
 /// One divisor may need another.
 const ROUNDS: usize = 3;
 
+/// What the first point would say because of parameters alone is said as the device is placed.
+pub(super) fn report_on_placing(program: &mut Program) {
+    let (graph, first) = (&mut program.graph, Op::Clock(Clock::First));
+    let varying = graph.varying();
+    for message in program.messages.iter_mut().filter(|message| !varying.any(&message.arguments)) {
+        let node = graph[message.condition];
+        let [a, b, ..] = node.args;
+        let rest = match node.op {
+            op if op == first => Value::ONE,
+            Op::Binary(Binary::And) if graph[a].op == first => b,
+            Op::Binary(Binary::And) if graph[b].op == first => a,
+            _ => continue,
+        };
+        if !varying[rest] {
+            message.condition = rest;
+        }
+    }
+}
+
+/// Finds starting values for variables that are read before they are first assigned.
+///
+/// Such a variable is 0 at the first point, and some models divide by it: they count on a
+/// simulator that carries values from one Newton iteration to the next. Carrying every variable
+/// would make counters and flags depend on the iterations, so only these divisors get a start:
+/// the value that the model gives them with nothing applied.
 pub(super) fn avoid_zero_divisors(program: &mut Program, variables: &[Retained]) {
     let count = program.graph.nodes.len();
     let unset = |variable: &&Retained| !variable.whole && program.retained[variable.index].start == Value::ZERO;

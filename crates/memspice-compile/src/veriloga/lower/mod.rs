@@ -130,6 +130,7 @@ pub(super) fn lower(
         let variables = names.into_retained();
         let last_time = code.previous(last_time);
         let mut program = code.finish();
+        first_point::report_on_placing(&mut program);
         first_point::avoid_zero_divisors(&mut program, &variables);
         motion::govern(&mut program, &variables, last_time, &mut found);
         warnings.append(&mut found);
@@ -182,6 +183,8 @@ struct Lowering<'a> {
     last_time: Variable,
     /// The run starts from a saved state.
     resumed: Value,
+    /// Inside `@(initial_step)`.
+    initialising: bool,
     draws: bool,
     /// How many draws and integrals there are so far, to tell them apart.
     sites: usize,
@@ -222,6 +225,7 @@ impl<'a> Lowering<'a> {
             target: None,
             last_time,
             resumed: code.previous(started),
+            initialising: false,
             draws: false,
             sites: 0,
             variables: 0,
@@ -319,11 +323,24 @@ impl<'a> Lowering<'a> {
         numbers: &[Value],
         wording: impl Fn(&[f64]) -> String + Send + Sync + 'static,
     ) {
+        let unit = self.unit.clone();
+        self.say(condition, severity, numbers, move |numbers| {
+            format!("{} ({})", wording(numbers), unit.sources.line(place))
+        });
+    }
+
+    fn say(
+        &mut self,
+        condition: Value,
+        severity: Severity,
+        numbers: &[Value],
+        wording: impl Fn(&[f64]) -> String + Send + Sync + 'static,
+    ) {
+        let code = self.code;
         if condition != Value::ZERO {
             self.work += self.variables / 256;
-            let unit = self.unit.clone();
-            let placed = move |numbers: &[f64]| format!("{} ({})", wording(numbers), unit.sources.line(place));
-            self.code.only_if(condition, || self.code.with(|builder| builder.message(severity, numbers, placed)));
+            let condition = if self.initialising { code.and(condition, code.clock(Clock::First)) } else { condition };
+            code.only_if(condition, || code.with(|builder| builder.message(severity, numbers, wording)));
         }
     }
 }

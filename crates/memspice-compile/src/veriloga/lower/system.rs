@@ -121,7 +121,7 @@ impl<'a> Lowering<'a> {
             }
             "$strobe" | "$display" | "$write" | "$monitor" | "$debug" | "$info" | "$warning" => {
                 let (template, numbers) = self.template(given)?;
-                code.with(|builder| builder.message(Severity::Note, &numbers, move |numbers| template.fill(numbers)));
+                self.say(Value::ONE, Severity::Note, &numbers, move |numbers| template.fill(numbers));
             }
             "$error" | "$fatal" => {
                 let skipped = usize::from(matches!(given.first(), Some(Expression { form: Form::Integer(_), .. })));
