@@ -1,9 +1,22 @@
 //! Assembles and solves circuits: operating point, sweeps and transients.
 //!
+//! A flat circuit becomes a `plan` of variables, linear links and groups of like devices. The
+//! plan is frozen into a `system`, which an `analysis` steps while a `probe` list reads it.
+//!
 //! This crate touches no file and no terminal. Results leave through an [`Observer`].
 
-#[allow(dead_code)]
+mod analysis;
+mod blame;
+mod drive;
+mod library;
 mod measure;
 mod outcome;
+mod plan;
+mod probe;
+mod simulator;
+mod states;
+mod system;
 
+pub use library::Library;
 pub use outcome::{Column, DeviceState, Error, Failure, MeasureValue, Observer, Outcome, Settings, Stats};
+pub use simulator::Simulator;

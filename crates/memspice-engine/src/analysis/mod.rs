@@ -1,0 +1,42 @@
+//! The analyses, each of which steps a system and hands its points to the recorder.
+
+mod continuation;
+pub(crate) mod dc;
+mod start;
+mod stepping;
+pub(crate) mod transient;
+
+use memspice_netlist::Circuit;
+
+use crate::blame::Trouble;
+use crate::plan::Plan;
+use crate::system::System;
+use crate::{Error, Library, Observer, Settings, states};
+
+/// A circuit that is ready to be solved.
+pub(crate) struct Prepared {
+    pub plan: Plan,
+    pub system: System,
+    /// Nodes that start at a loaded state: places in the vectors, with their values.
+    pub loaded: Vec<(u32, f64)>,
+}
+
+impl Prepared {
+    pub fn new(
+        circuit: &Circuit,
+        library: &Library,
+        stop_time: f64,
+        settings: &Settings<'_>,
+        spare: Option<memspice_linalg::Solver>,
+        observer: &mut dyn Observer,
+    ) -> Result<Self, Error> {
+        let mut plan = Plan::new(circuit, library, stop_time, observer)?;
+        let mut system = System::new(&mut plan, &circuit.options, settings.threads, spare);
+        let loaded = states::load(circuit, &plan, &mut system, settings.load_states, observer)?;
+        Ok(Self { plan, system, loaded })
+    }
+
+    fn failure(&self, circuit: &Circuit, trouble: Trouble, moment: String) -> Error {
+        trouble.into_failure(circuit, &self.plan, moment).into()
+    }
+}

@@ -1,0 +1,197 @@
+//! The first point of an analysis: an operating point, or the initial conditions under `uic`.
+
+use memspice_devices::kernel::{Break, Phase, Review, Role, Step};
+use memspice_netlist::circuit::{GROUND, Kind, NodeValue};
+use memspice_netlist::{Circuit, Diagnostic};
+
+use super::{Prepared, continuation};
+use crate::Observer;
+use crate::blame::{Cause, Trouble};
+use crate::drive::{Clock, Drive};
+use crate::plan::Sort;
+use crate::system::{Formula, Tie};
+
+/// Holds a node so firmly that it replaces the node's equation.
+const HOLD: f64 = 1e20;
+/// Holds a difference of two nodes, and still leaves their common level to the circuit.
+const HOLD_BETWEEN: f64 = 1e6;
+/// Switches that keep flipping one another have no operating point to settle on.
+const MOST_FLIPS: u32 = 50;
+
+pub(super) fn static_step(reltol: f64, phase: Phase) -> Step {
+    Step { time: 0.0, length: 0.0, gain: 0.0, span: 0.0, reltol, iteration: 0, phase, first: true }
+}
+
+impl Prepared {
+    /// Solves a point with the states held, and accepts it.
+    pub(super) fn solve_static(
+        &mut self,
+        step: &mut Step,
+        drive: &dyn Fn(&Drive) -> f64,
+        stays_near: bool,
+        observer: &mut dyn Observer,
+    ) -> Result<Review, Trouble> {
+        let mut review = Review::default();
+        for _ in 0..MOST_FLIPS {
+            continuation::solve(&mut self.system, &self.plan, step, drive, stays_near)?;
+            review = Review::default();
+            if let (Some(culprit), Some((_, fault))) = (self.system.settle(step, &mut review), review.fault.take()) {
+                return Err(Trouble { cause: Cause::Fault(fault), culprit });
+            }
+            if review.ends_in == Break::None {
+                break;
+            }
+            self.system.blocks.iter_mut().for_each(|block| block.keep());
+        }
+        review.messages.iter().for_each(|text| observer.message(text));
+        Ok(review)
+    }
+
+    fn place(&self, variable: u32) -> u32 {
+        self.system.numbering.of(variable)
+    }
+
+    fn hold(&mut self, place: u32, target: f64) {
+        self.system.values.as_flattened_mut()[place as usize] = target;
+        self.system.ties.push(Tie { ends: [place, self.place(GROUND)], conductance: HOLD, target });
+    }
+
+    /// Whether the circuit leaves a node's value to `.ic` or `.nodeset`.
+    fn is_free(&self, node: u32) -> bool {
+        let facts = self.plan.facts[node as usize];
+        facts.sort == Sort::Potential && !facts.dictated
+    }
+
+    /// Ties what has no DC path weakly to ground, and holds the nodes that carry loaded states.
+    pub(super) fn anchor(&mut self) {
+        let (ground, conductance) = (self.place(GROUND), self.system.options.gmin.max(1e-15));
+        let adrift = self.plan.adrift.iter().map(|&node| Tie { ends: [self.system.numbering.of(node), ground], conductance, target: 0.0 });
+        self.system.ties.extend(adrift);
+        for (place, value) in self.loaded.clone() {
+            self.hold(place, value);
+        }
+    }
+
+    fn hold_nodes(&mut self, nodes: &[NodeValue]) {
+        let mut held: foldhash::HashSet<_> = self.loaded.iter().map(|loaded| loaded.0).collect();
+        for initial in nodes.iter().rev() {
+            if self.is_free(initial.node) && held.insert(self.place(initial.node)) {
+                self.hold(self.place(initial.node), initial.value);
+            }
+        }
+    }
+
+    /// Solves once with the `.nodeset` values held, so that the real solve starts there.
+    pub(super) fn follow_guesses(&mut self, circuit: &Circuit, step: &mut Step, drive: &dyn Fn(&Drive) -> f64) {
+        let held: foldhash::HashSet<_> = self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
+        let guesses: Vec<_> = circuit.guesses.iter().copied().filter(|guess| !held.contains(&self.place(guess.node))).collect();
+        if !guesses.is_empty() {
+            let ties = self.system.ties.len();
+            self.hold_nodes(&guesses);
+            if continuation::solve(&mut self.system, &self.plan, step, drive, false).is_err() {
+                self.system.restore();
+            }
+            self.system.ties.truncate(ties);
+        }
+    }
+
+    /// The operating point of a transient. Returns whether anything was held that is now let go.
+    pub(super) fn start_at_rest(&mut self, circuit: &Circuit, observer: &mut dyn Observer) -> Result<(Review, bool), Trouble> {
+        for ignored in circuit.initial.iter().filter(|initial| !self.is_free(initial.node) && initial.node != GROUND) {
+            let message = format!("`.ic` has no effect on `{}`, which a source sets", circuit.nodes.get(ignored.node));
+            observer.warning(Diagnostic::warning(message).at(ignored.span).remedy("remove it, or change the source"));
+        }
+        self.anchor();
+        let anchors = self.plan.adrift.len();
+        self.hold_nodes(&circuit.initial);
+        if circuit.element_initial_holds {
+            self.hold_elements(circuit);
+        }
+        let (mut step, at_zero) = (static_step(circuit.options.reltol, Phase::Start), |drive: &Drive| drive.value(Clock::at(0.0)));
+        self.follow_guesses(circuit, &mut step, &at_zero);
+        let review = self.solve_static(&mut step, &at_zero, false, observer)?;
+        let held = self.system.ties.len() > anchors;
+        self.system.ties.clear();
+        Ok((review, held || anchors > 0))
+    }
+
+    fn hold_elements(&mut self, circuit: &Circuit) {
+        let held: foldhash::HashSet<_> = self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
+        for &(element, target) in &circuit.element_initial {
+            let (ends, conductance) = match circuit.elements[element as usize].kind {
+                Kind::Capacitor { nodes, .. } => match nodes.map(|node| self.is_free(node) && !held.contains(&self.place(node))) {
+                    [false, false] => continue,
+                    [true, true] => (nodes, HOLD_BETWEEN),
+                    _ => (nodes, if nodes.contains(&GROUND) { HOLD } else { HOLD_BETWEEN }),
+                },
+                Kind::Inductor { .. } => ([self.plan.currents[&element], GROUND], HOLD),
+                _ => continue,
+            };
+            self.system.ties.push(Tie { ends: ends.map(|end| self.place(end)), conductance, target });
+        }
+    }
+
+    /// Starts from the given charges and fluxes. Two steps of negligible `length` let the sources
+    /// charge what they must, and then find the currents that flow once they have.
+    pub(super) fn start_as_given(&mut self, circuit: &Circuit, length: f64, observer: &mut dyn Observer) -> Result<Review, Trouble> {
+        let at_zero = |drive: &Drive| drive.value(Clock::at(0.0));
+        let mut step = static_step(circuit.options.reltol, Phase::Start);
+        let given = circuit.initial.iter().filter(|initial| initial.node != GROUND);
+        let given: Vec<_> = given.map(|initial| (self.place(initial.node), initial.value)).chain(self.loaded.iter().copied()).collect();
+        let values = self.system.values.as_flattened_mut();
+        given.into_iter().for_each(|(place, value)| values[place as usize] = value);
+        let offsets = self.apply_element_starts(circuit);
+        self.system.start();
+        self.charge_devices(&step, &at_zero);
+
+        let formula = Formula::new(circuit.options.method, length, [0.0; 2]);
+        step.gain = formula.gain;
+        // A tie of negligible conductance to a distant target is a current source.
+        const FAINT: f64 = 1e-100;
+        self.system.ties.extend(offsets.into_iter().map(|(ends, charge)| Tie { ends, conductance: FAINT, target: charge * formula.gain / FAINT }));
+        let solved = continuation::solve(&mut self.system, &self.plan, &mut step, &at_zero, false);
+        self.system.ties.clear();
+        solved?;
+        self.system.settle(&step, &mut Review::default());
+        self.system.start_histories();
+        self.solve_static(&mut step, &at_zero, true, observer)
+    }
+
+    /// Applies `IC=`. Returns, for each capacitor that the nodes' values do not satisfy, its
+    /// missing charge.
+    fn apply_element_starts(&mut self, circuit: &Circuit) -> Vec<([u32; 2], f64)> {
+        let loaded: foldhash::HashSet<_> = self.loaded.iter().map(|loaded| loaded.0).collect();
+        let mut offsets = Vec::new();
+        for &(element, value) in &circuit.element_initial {
+            match circuit.elements[element as usize].kind {
+                Kind::Capacitor { nodes, farads } if !nodes.iter().any(|&node| loaded.contains(&self.place(node))) => {
+                    offsets.push((nodes.map(|node| self.place(node)), farads, value));
+                }
+                Kind::Inductor { .. } => {
+                    let place = self.place(self.plan.currents[&element]) as usize;
+                    self.system.values.as_flattened_mut()[place] = value;
+                }
+                _ => {}
+            }
+        }
+        let values = self.system.values.as_flattened();
+        let across = |ends: [u32; 2]| values[ends[0] as usize] - values[ends[1] as usize];
+        offsets.into_iter().map(|(ends, farads, volts)| (ends, farads * (volts - across(ends)))).collect()
+    }
+
+    /// Gives the devices the charges that go with the given voltages and the sources' values.
+    fn charge_devices(&mut self, step: &Step, drive: &dyn Fn(&Drive) -> f64) {
+        self.system.set_drives(drive);
+        self.system.evaluate(step);
+        self.system.settle(step, &mut Review::default());
+        for block in &mut self.system.blocks {
+            let (slots, arrays) = (&block.kernel.shape().slots, &mut block.arrays);
+            for ((base, value), slot) in arrays.bases.iter_mut().zip(&arrays.slots).zip(slots.iter().cycle()) {
+                if slot.role == Role::Charge {
+                    *base = value.map(|charge| if charge.is_finite() { charge } else { 0.0 });
+                }
+            }
+            arrays.trial.copy_from_slice(&arrays.kept);
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Chooses the length of each step.
+
+use memspice_netlist::circuit::Method;
+
+use crate::system::Formula;
+use crate::system::history::tune;
+
+/// A step's errors, each over its tolerance.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Verdict {
+    /// Of the integration formula, which grows with the cube of the step.
+    pub truncation: f64,
+    /// Of straight lines between the rows, which grows with its square.
+    pub drawing: f64,
+    /// Of a model's own first-order integration, in proportion to it.
+    pub model: f64,
+}
+
+impl Verdict {
+    pub fn passes(self) -> bool {
+        self.truncation <= 1.0 && self.drawing <= 1.0 && self.model <= 1.0
+    }
+}
+
+pub(super) struct Stepper {
+    method: Method,
+    /// The length that accuracy alone asks for.
+    pub wanted: f64,
+    /// The steps since the last break, the latest first.
+    earlier: [f64; 2],
+    /// The length that would have met the tolerance exactly on the last step, if that is known.
+    last_ideal: f64,
+    pub rejected_in_a_row: u32,
+    safety: f64,
+    growth: f64,
+}
+
+impl Stepper {
+    pub fn new(method: Method, wanted: f64) -> Self {
+        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0, safety: tune("SAFE", 0.85), growth: tune("GROW", 3.0) }
+    }
+
+    /// The next length, and whether it ends on the target that lies `remaining` ahead.
+    #[inline]
+    pub fn length(&self, longest: f64, remaining: f64) -> (f64, bool) {
+        let length = self.wanted.min(longest);
+        if remaining <= (1.05 * self.wanted).min(longest * (1.0 + 1e-9)) {
+            (remaining, true)
+        } else if remaining < 2.0 * length {
+            (0.5 * remaining, false)
+        } else {
+            (length, false)
+        }
+    }
+
+    #[inline]
+    pub fn formula(&self, length: f64) -> Formula {
+        Formula::new(self.method, length, self.earlier)
+    }
+
+    /// The factor that would bring the largest error to its tolerance.
+    #[inline]
+    fn ideal_factor(verdict: Verdict, depth: u8) -> f64 {
+        let Verdict { truncation, drawing, model } = verdict;
+        let over = match depth {
+            // After a corner the old slope misses in proportion to the step.
+            0 => truncation.max(drawing),
+            1 => truncation.max(drawing).sqrt(),
+            _ => cube_root(truncation).max(drawing.sqrt()),
+        };
+        1.0 / over.max(model).max(1e-3)
+    }
+
+    #[inline]
+    pub fn accept(&mut self, formula: &Formula, verdict: Verdict) {
+        let length = formula.length;
+        let ideal = length * Self::ideal_factor(verdict, formula.depth);
+        let growth = if self.rejected_in_a_row > 0 { 1.0 } else if formula.depth < 2 { 2.0 * self.growth } else { self.growth };
+        self.wanted = if formula.depth == 0 {
+            length * (2.0 * self.growth).min(if verdict.model > 0.0 { self.safety / verdict.model } else { f64::INFINITY })
+        } else {
+            // While a cell runs away, each step must shrink as much as the last one had to.
+            let trend = if ideal < self.last_ideal && ideal < 4.0 * length { (ideal / self.last_ideal).max(0.5) } else { 1.0 };
+            // A step that was cut short to land somewhere does not hold the next one back.
+            (self.safety * trend * ideal).min((growth * length).max(self.wanted.min(10.0 * length)))
+        };
+        self.last_ideal = if formula.depth == 2 && ideal < 4.0 * length { ideal } else { 0.0 };
+        self.earlier = [length, self.earlier[0]];
+        self.rejected_in_a_row = 0;
+    }
+
+    pub fn reject(&mut self, formula: &Formula, verdict: Verdict) {
+        let least = if formula.depth == 0 { 0.01 } else { 0.1 };
+        // An error that keeps failing is not shrinking as its order says.
+        let most = if self.rejected_in_a_row >= 2 { 0.4 } else { 0.9 };
+        self.shorten(formula.length * (self.safety * Self::ideal_factor(verdict, formula.depth)).clamp(least, most));
+    }
+
+    pub fn shorten(&mut self, length: f64) {
+        self.wanted = length;
+        self.last_ideal = 0.0;
+        self.rejected_in_a_row += 1;
+    }
+
+    /// Forgets the steps so far, and takes at most `length` next.
+    pub fn restart(&mut self, length: f64) {
+        (self.earlier, self.last_ideal) = ([0.0; 2], 0.0);
+        self.wanted = self.wanted.min(length);
+    }
+}
+
+/// To about 0.1 %, which is ample for a step's length and several times quicker than `cbrt`.
+#[inline]
+fn cube_root(x: f64) -> f64 {
+    let guess = f64::from_bits(x.to_bits() / 3 + (0x2a9f_7893 << 32));
+    (2.0 * guess + x / (guess * guess)) * (1.0 / 3.0)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_quick_cube_root_is_close() {
+        for k in -300..300 {
+            let x = 1.37_f64.powi(k);
+            assert!((super::cube_root(x) / x.cbrt() - 1.0).abs() < 2e-3, "at {x}");
+        }
+    }
+}

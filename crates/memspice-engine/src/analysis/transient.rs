@@ -1,0 +1,306 @@
+//! The time loop.
+
+use std::time::Instant;
+
+use memspice_devices::kernel::{Break, Phase, Review, Step};
+use memspice_netlist::analysis::{MeasureKind, Moment, Tran};
+use memspice_netlist::{Analysis, Circuit};
+
+use super::start::static_step;
+use super::stepping::{Stepper, Verdict};
+use super::{Prepared, continuation};
+use crate::blame::{Cause, Culprit, Trouble};
+use crate::drive::{Clock, Turn};
+use crate::probe::Recorder;
+use crate::system::history::tune;
+use crate::system::{Errors, Formula};
+use crate::{Error, Observer, Settings, Stats};
+
+const STEP_ITERATIONS: u32 = 12;
+/// The shortest step whose error counts, for states and for everything else.
+const SHORTEST_FOR_STATES: f64 = 1e-27;
+const SHORTEST_FOR_SIGNALS: f64 = 1e-18;
+/// The run has stalled if this many attempts cover less than [`STALLED_SHARE`] of it.
+const STALLED_ATTEMPTS: u64 = 500_000;
+const STALLED_SHARE: f64 = 1e-9;
+
+struct Transient<'a> {
+    prepared: &'a mut Prepared,
+    recorder: &'a mut Recorder,
+    observer: &'a mut dyn Observer,
+    stats: &'a mut Stats,
+    tran: Tran,
+    clock: Clock,
+    stepper: Stepper,
+    max_step: f64,
+    /// The limit that curved sources and the devices set for the next step.
+    paced: f64,
+    /// The next corner of any drive, and the time from the one before to it.
+    next_break: f64,
+    interval: f64,
+    /// Times to land on that are no corners, the latest first.
+    stops: Vec<f64>,
+    next_event: f64,
+    /// The next step crosses a jump. It holds the length that was wanted before.
+    jumping: Option<f64>,
+    trace: bool,
+    /// The device that last asked for a shorter step or a break.
+    instigator: Option<Culprit>,
+}
+
+/// The longest step: the deck's own, or else its print step kept between a 50th and a 1000th of the run.
+fn max_step(circuit: &Circuit, tran: &Tran, reads_time: bool) -> f64 {
+    let finest = if reads_time { 1e-5 } else { 1e-3 } * tran.stop;
+    let unset = if tran.step > 0.0 { tran.step.max(finest) } else { 1e-3 * tran.stop };
+    let own = [tran.max_step, circuit.options.max_step].into_iter().flatten().filter(|step| *step > 0.0).reduce(f64::min);
+    own.unwrap_or(unset.min(tran.stop / 50.0)).min(tran.stop)
+}
+
+/// The times at which a row is promised, the latest first.
+fn stops(analysis: &Analysis, tran: &Tran, settings: &Settings<'_>) -> Vec<f64> {
+    let measured = analysis.measures.iter().filter(|measure| measure.every.is_none()).filter_map(|measure| match measure.kind {
+        MeasureKind::Find { moment: Moment::At(time), .. } => Some(time),
+        _ => None,
+    });
+    let mut stops: Vec<_> = measured.chain(settings.sample_times.iter().copied()).chain([tran.start, tran.stop]).collect();
+    stops.retain(|&time| time > 0.0 && time <= tran.stop);
+    stops.sort_by(|a, b| b.total_cmp(a));
+    stops
+}
+
+#[expect(clippy::too_many_arguments, reason = "they are the parts of one run")]
+pub(crate) fn run(
+    circuit: &Circuit,
+    analysis: &Analysis,
+    tran: &Tran,
+    settings: &Settings<'_>,
+    prepared: &mut Prepared,
+    recorder: &mut Recorder,
+    observer: &mut dyn Observer,
+    stats: &mut Stats,
+) -> Result<(), Error> {
+    let began = Instant::now();
+    let reads_time = prepared.plan.groups.iter().any(|group| group.kernel.shape().reads_time);
+    let max_step = max_step(circuit, tran, reads_time);
+    let started = if tran.uic {
+        prepared.start_as_given(circuit, 1e-9 * max_step, observer).map(|review| (review, true))
+    } else {
+        prepared.start_at_rest(circuit, observer)
+    };
+    let moment = if tran.uic { "at the initial conditions" } else { "at the operating point" };
+    let (review, released) = started.map_err(|trouble| prepared.failure(circuit, trouble, moment.into()))?;
+    recorder.read(&mut prepared.system, &static_step(circuit.options.reltol, Phase::Start), &[0.0]);
+    recorder.write_first(tran.start <= 0.0, observer)?;
+    prepared.system.start();
+    stats.operating_point_time = began.elapsed();
+
+    let mut transient = Transient {
+        stepper: Stepper::new(circuit.options.method, 0.01 * max_step),
+        stops: stops(analysis, tran, settings),
+        prepared,
+        recorder,
+        observer,
+        stats,
+        tran: *tran,
+        clock: Clock::at(0.0),
+        max_step,
+        paced: f64::INFINITY,
+        next_break: 0.0,
+        interval: tran.stop,
+        next_event: f64::INFINITY,
+        jumping: None,
+        trace: tune("TRACE", 0.0) > 0.0,
+        instigator: None,
+    };
+    transient.look_ahead(&Review { ends_in: if released { Break::Jump } else { Break::Corner }, ..review }, false);
+    let result = transient.march(circuit);
+    stats.stepping_time = began.elapsed() - stats.operating_point_time;
+    result
+}
+
+impl Transient<'_> {
+    fn march(&mut self, circuit: &Circuit) -> Result<(), Error> {
+        let (mut attempts, mut milestone) = (0, 0.0);
+        // A check costs little beside a step of a large circuit, and much beside one of a small one.
+        let reports_every = (2000 / (self.stats.unknowns as u64 + 30)).max(1);
+        let mut until_report = 1;
+        while !self.stops.is_empty() {
+            let mut outcome = self.attempt();
+            attempts += 1;
+            if attempts == STALLED_ATTEMPTS {
+                if outcome.is_ok() && self.clock.time - milestone < STALLED_SHARE * self.tran.stop {
+                    let culprit = self.instigator.unwrap_or_else(|| self.least_accurate());
+                    outcome = Err(Trouble { cause: Cause::Stalled, culprit }.into());
+                }
+                (attempts, milestone) = (0, self.clock.time);
+            }
+            match outcome {
+                Ok(()) => {}
+                Err(Halt::Error(error)) => return Err(error),
+                Err(Halt::Trouble(trouble)) => {
+                    return Err(self.prepared.failure(circuit, trouble, format!("at t = {:.9e} s", self.clock.time)));
+                }
+            }
+            until_report -= 1;
+            if until_report == 0 {
+                until_report = reports_every;
+                if self.observer.progress(self.clock.time, self.clock.time / self.tran.stop).is_break() {
+                    return Err(Error::Stopped);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries one more step to see what limits it.
+    fn least_accurate(&mut self) -> Culprit {
+        let formula = self.stepper.formula(self.stepper.wanted.min(self.max_step));
+        let (system, end) = (&mut self.prepared.system, self.clock.after(formula.length));
+        system.predict(&formula);
+        system.set_drives(|drive| drive.value(end));
+        match system.converge(&mut step_of(&formula, end, system.options.reltol), STEP_ITERATIONS) {
+            Ok(()) => system.least_accurate(&formula),
+            Err(trouble) => trouble.culprit,
+        }
+    }
+
+    /// How closely a jump or an event is located.
+    fn resolution(&self) -> f64 {
+        1e-6 * self.max_step.min(self.interval)
+    }
+
+    fn attempt(&mut self) -> Result<(), Halt> {
+        let target = self.next_break.min(self.next_event).min(self.stops[self.stops.len() - 1]);
+        let (length, lands) = self.stepper.length(self.max_step.min(self.paced), -self.clock.since(target));
+        let end = if lands { Clock::at(target) } else { self.clock.after(length) };
+        let formula = self.stepper.formula(length);
+        let mut step = step_of(&formula, end, self.prepared.system.options.reltol);
+        let Some(fell) = self.solve(&formula, end, &mut step)? else { return Ok(()) };
+
+        let (resolution, crosses_jump) = (self.resolution(), fell || self.jumping.is_some());
+        let (system, mut review) = (&mut self.prepared.system, Review::default());
+        if let Some(culprit) = system.settle(&step, &mut review) {
+            self.instigator = Some(culprit);
+            if let Some((_, fault)) = review.fault {
+                return Err(Trouble { cause: Cause::Fault(fault), culprit }.into());
+            }
+        }
+        if let Some(share) = review.retry.filter(|_| length > 1.01 * resolution) {
+            self.stats.rejected_steps += 1;
+            self.stepper.shorten((length * share.min(0.99)).max(resolution));
+            return Ok(());
+        }
+
+        let Errors { signals, states } = system.errors(&formula);
+        self.recorder.read(system, &step, &[end.time]);
+        // Rows need not resolve what is this much shorter than the stretch that it lies in.
+        let finest_drawn = 1e3 * resolution;
+        let verdict = Verdict {
+            truncation: f64::max(
+                if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },
+                if length <= SHORTEST_FOR_STATES { 0.0 } else { states },
+            ),
+            drawing: if crosses_jump { 0.0 } else { self.recorder.drawing_error(&formula).min(0.5 * (length / finest_drawn).powi(2)) },
+            model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
+        };
+        if self.trace {
+            eprintln!("t={:.6e} h={length:.2e} d={} it={} sig={signals:.2} st={states:.2} draw={:.2} {} {:?}", end.time, formula.depth, step.iteration + 1, verdict.drawing, if verdict.passes() { "" } else { "REJECT" }, system.least_accurate(&formula));
+        }
+        if !verdict.passes() {
+            self.stats.rejected_steps += 1;
+            self.stepper.reject(&formula, verdict);
+            return Ok(());
+        }
+
+        self.stats.accepted_steps += 1;
+        system.accept(&formula);
+        self.stepper.accept(&formula, verdict);
+        self.clock = end;
+        self.recorder.write_step(&formula, end.has_reached(self.tran.start), self.observer).map_err(Halt::Error)?;
+        review.messages.iter().for_each(|text| self.observer.message(text));
+        let outran = length <= SHORTEST_FOR_SIGNALS && signals > 1.0 && states < 0.1;
+        self.look_ahead(&review, crosses_jump || outran);
+        Ok(())
+    }
+
+    /// `None` if the step must be tried again shorter, and otherwise whether the circuit fell to
+    /// a distant solution.
+    fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Trouble> {
+        let (resolution, Prepared { system, plan, .. }) = (self.resolution(), &mut *self.prepared);
+        system.predict(formula);
+        system.set_drives(|drive| drive.value(end));
+        let most_iterations = if self.jumping.is_some() { 5 * STEP_ITERATIONS } else { STEP_ITERATIONS };
+        let Err(trouble) = system.converge(step, most_iterations) else { return Ok(Some(false)) };
+        if self.trace {
+            eprintln!("t={:.6e} h={:.2e} {trouble:?}", end.time, formula.length);
+        }
+        // No shorter step helps at a fold of the algebraic equations, where the solution ends.
+        let failures = self.stepper.rejected_in_a_row;
+        if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time) && (failures >= 3 || matches!(trouble.culprit, Culprit::Variable(_))) {
+            system.restore();
+            if continuation::solve(system, plan, step, &|drive| drive.value(end), true).is_ok() {
+                return Ok(Some(true));
+            }
+        }
+        if formula.length <= SHORTEST_FOR_STATES {
+            return Err(trouble);
+        }
+        self.stats.rejected_steps += 1;
+        self.stepper.shorten(formula.length * if failures < 3 { 0.25 } else { 0.03 });
+        Ok(None)
+    }
+
+    /// Passes the breaks at the accepted point, and restarts the integration if they call for it.
+    fn look_ahead(&mut self, review: &Review, jumped: bool) {
+        let (clock, system) = (self.clock, &mut self.prepared.system);
+        while self.stops.pop_if(|stop| clock.has_reached(*stop)).is_some() {}
+        self.next_event = if clock.has_reached(review.next_event) { f64::INFINITY } else { review.next_event };
+
+        let mut turn = Turn { kind: Break::None, pace: f64::INFINITY };
+        let at_break = clock.has_reached(self.next_break);
+        if at_break {
+            system.drives.iter_mut().for_each(|drive| drive.pass(clock, &mut turn));
+            self.next_break = system.drives.iter().map(|drive| drive.next_break()).fold(f64::INFINITY, f64::min);
+            self.interval = self.next_break.min(self.tran.stop) - clock.time;
+        }
+        let mut curve_pace = f64::INFINITY;
+        if at_break || self.paced.is_finite() {
+            curve_pace = system.drives.iter().map(|drive| drive.pace(clock)).fold(curve_pace, f64::min);
+        }
+        self.paced = (0.25 * curve_pace).min(review.max_step.max(SHORTEST_FOR_SIGNALS));
+
+        // A corner that moves no drive beyond the tolerance within a step needs no restart.
+        let felt_after = tune("FELT", 1.0) * system.options.reltol * turn.pace;
+        let is_felt = felt_after < self.stepper.wanted.min(self.interval).min(self.max_step);
+        let kind = review.ends_in.max(if turn.kind == Break::Corner && !is_felt { Break::None } else { turn.kind });
+        if kind == Break::None && !jumped {
+            return;
+        }
+        system.restart(jumped);
+        self.recorder.restart(jumped);
+        if let Some(wanted) = self.jumping.take() {
+            self.stepper.wanted = if self.stepper.wanted >= self.resolution() { wanted } else { self.stepper.wanted };
+        }
+        self.stepper.restart(felt_after);
+        if kind == Break::Jump {
+            self.jumping = Some(self.stepper.wanted);
+            self.stepper.restart(self.resolution());
+        }
+    }
+}
+
+fn step_of(formula: &Formula, end: Clock, reltol: f64) -> Step {
+    let Formula { length, gain, span, .. } = *formula;
+    Step { time: end.time, length, gain, span, reltol, iteration: 0, phase: Phase::Transient, first: false }
+}
+
+enum Halt {
+    Trouble(Trouble),
+    Error(Error),
+}
+
+impl From<Trouble> for Halt {
+    fn from(trouble: Trouble) -> Self {
+        Self::Trouble(trouble)
+    }
+}

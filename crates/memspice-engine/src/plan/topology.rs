@@ -1,0 +1,181 @@
+//! What the circuit's graph says: loops of sources, floating nodes, and which nodes are voltages.
+
+use memspice_netlist::Diagnostic;
+use memspice_netlist::circuit::{Drives, GROUND, Kind, Node};
+
+use super::{Planner, Sort, Variable};
+use crate::blame;
+
+/// Disjoint sets whose representative is the lowest member, so that ground stands for its own.
+#[derive(Clone)]
+struct Islands(Vec<Variable>);
+
+impl Islands {
+    fn new(count: usize) -> Self {
+        Self((0..count as Variable).collect())
+    }
+
+    fn find(&mut self, mut variable: Variable) -> Variable {
+        while self.0[variable as usize] != variable {
+            self.0[variable as usize] = self.0[self.0[variable as usize] as usize];
+            variable = self.0[variable as usize];
+        }
+        variable
+    }
+
+    /// Returns whether they were apart.
+    fn join(&mut self, [a, b]: [Variable; 2]) -> bool {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+        a != b
+    }
+}
+
+impl Planner<'_> {
+    /// The nodes of an element that dictates the voltage between them.
+    fn dictated_by(&self, kind: &Kind) -> Option<[Node; 2]> {
+        match *kind {
+            Kind::VoltageSource { nodes, .. } if !self.is_limited(kind) => Some(nodes),
+            Kind::Controlled { nodes, drives: Drives::Voltage, .. } => Some(nodes),
+            Kind::Behavioural { nodes, usage, index } => {
+                let used = &self.circuit.behaviour_uses[usage as usize];
+                let behaviour = &self.circuit.behaviours[used.behaviour as usize];
+                // One that reads a current may be a resistor in disguise.
+                (behaviour.sources[index as usize].drives == Drives::Voltage && used.sensed.is_empty()).then_some(nodes)
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn refuse_source_loops(&mut self) -> Result<(), Diagnostic> {
+        let mut tied = Islands::new(self.plan.facts.len());
+        let mut sources = Vec::new();
+        for (element, kind) in (0..).zip(self.circuit.elements.iter().map(|element| &element.kind)) {
+            let Some(nodes) = self.dictated_by(kind) else { continue };
+            sources.push((element, nodes));
+            if !tied.join(nodes) {
+                let names = blame::listed(on_the_loop(sources).into_iter().map(|element| self.name(element)));
+                return Err(self
+                    .error(element, format!("a loop of voltage sources: {names}"))
+                    .remedy("remove one of them, or put a resistor in the loop"));
+            }
+        }
+        for node in sources.into_iter().flat_map(|(_, nodes)| nodes) {
+            self.plan.facts[node as usize].dictated = tied.find(node) == GROUND;
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with the ends of each flow, and whether it conducts at DC.
+    fn for_each_path(&self, mut visit: impl FnMut([Variable; 2], bool)) {
+        let facts = &self.plan.facts;
+        for link in self.plan.links.iter().filter(|link| link.value != 0.0) {
+            let own = link.control == link.ends || link.control == [link.ends[1], link.ends[0]];
+            if facts[link.ends[0] as usize].sort == Sort::Current {
+                // A branch equation ties the nodes whose voltage it reads first.
+                let is_branch_voltage = !link.dynamic && link.value == 1.0 && link.pins == [0, 0];
+                if is_branch_voltage && link.control.iter().all(|&node| facts[node as usize].sort != Sort::Current) {
+                    visit(link.control, true);
+                }
+            } else if own {
+                visit(link.ends, !link.dynamic);
+            } else if link.control.iter().any(|&node| facts[node as usize].sort != Sort::Given) {
+                visit(link.ends, false);
+            }
+        }
+        for group in &self.plan.groups {
+            for pins in group.pins.chunks_exact(group.roots.len()) {
+                for flow in &group.kernel.shape().flows {
+                    visit([pins[flow.from as usize], pins[flow.to as usize]], flow.conducts);
+                }
+            }
+        }
+        for fixed in &self.plan.fixed {
+            visit([fixed.node, fixed.parent], true);
+        }
+    }
+
+    pub(super) fn survey(&mut self) -> Result<(), Diagnostic> {
+        let count = self.plan.facts.len();
+        let (mut above_ground, mut coupled) = (Islands::new(count), Islands::new(count));
+        let mut grounded = Vec::new();
+        self.for_each_path(|ends, conducts| {
+            coupled.join(ends);
+            if conducts && ends.contains(&GROUND) {
+                grounded.push(ends);
+            } else if conducts {
+                above_ground.join(ends);
+            }
+        });
+        self.mark_voltages(&mut above_ground);
+        for link in self.plan.links.iter().filter(|link| link.dynamic && link.value != 0.0) {
+            link.control.iter().for_each(|&variable| self.plan.facts[variable as usize].stored = true);
+        }
+
+        let mut conducting = above_ground;
+        for ends in grounded {
+            conducting.join(ends);
+        }
+        for node in 1..count as Variable {
+            if self.plan.facts[node as usize].sort == Sort::Potential && conducting.find(node) == node {
+                self.report_adrift(node, coupled.find(node) == GROUND)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A node is a voltage if it conducts to a voltage source or a built-in device, other than through ground.
+    fn mark_voltages(&mut self, islands: &mut Islands) {
+        let sources = self.circuit.elements.iter().filter_map(|element| match &element.kind {
+            Kind::VoltageSource { nodes, .. } => Some(nodes.as_slice()),
+            _ => None,
+        });
+        let devices = self.plan.groups.iter().filter(|group| group.built_in).map(|group| group.pins.as_slice());
+        for &node in sources.chain(devices).flatten() {
+            self.plan.facts[islands.find(node) as usize].electrical = true;
+        }
+        for node in 0..self.plan.facts.len() {
+            self.plan.facts[node].electrical = self.plan.facts[islands.find(node as Variable) as usize].electrical;
+        }
+    }
+
+    fn report_adrift(&mut self, node: Variable, coupled: bool) -> Result<(), Diagnostic> {
+        const MOST_WARNINGS: usize = 5;
+        let (circuit, electrical) = (self.circuit, self.plan.facts[node as usize].electrical);
+        self.plan.adrift.push(node);
+        let is_internal = node as usize >= circuit.nodes.len();
+        if is_internal || coupled && (!electrical || self.plan.adrift.len() > MOST_WARNINGS) {
+            return Ok(());
+        }
+        let (name, elements) = (circuit.nodes.get(node), blame::elements_at(circuit, &self.plan, node));
+        let span = elements.first().map(|&element| circuit.elements[element as usize].span);
+        if !coupled && span.is_some() {
+            return Err(Diagnostic::error(format!("node `{name}` is floating: nothing connects it to ground"))
+                .at(span)
+                .word(name)
+                .remedy("check the node's spelling, or connect it to node 0, if need be through a large resistor"));
+        }
+        if coupled && !circuit.initial.iter().any(|initial| initial.node == node) {
+            self.observer.warning(
+                Diagnostic::warning(format!("node `{name}` is floating at DC, so the operating point ties it weakly to ground"))
+                    .at(span)
+                    .word(name)
+                    .remedy(format!("give it a DC path, or a start with `.ic v({name})=...`")),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Of a forest of sources that the last one has closed, those on the loop.
+fn on_the_loop(mut sources: Vec<(u32, [Node; 2])>) -> Vec<u32> {
+    loop {
+        let mut degree = foldhash::HashMap::<Node, usize>::default();
+        sources.iter().flat_map(|(_, nodes)| nodes).for_each(|&node| *degree.entry(node).or_default() += 1);
+        let before = sources.len();
+        sources.retain(|(_, nodes)| nodes.iter().all(|node| degree[node] > 1));
+        if sources.len() == before {
+            return sources.into_iter().map(|(element, _)| element).collect();
+        }
+    }
+}

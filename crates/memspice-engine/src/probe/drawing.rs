@@ -1,0 +1,85 @@
+//! Keeps the steps short enough that straight lines between the rows draw each waveform.
+//!
+//! The integration's own control cannot: a current that is an exponential of a ramp has no
+//! truncation error at all.
+
+use crate::system::Formula;
+use crate::system::history::tune;
+
+/// The most that a line may stray at the default `reltol`, as a share of the range so far.
+const STRAY: f64 = 0.004;
+
+struct Curve {
+    cell: usize,
+    last: f64,
+    slope: f64,
+    bend: f64,
+    low: f64,
+    high: f64,
+    /// Changes below this are rounding or of no interest.
+    floor: f64,
+}
+
+pub(super) struct Drawing {
+    curves: Vec<Curve>,
+    share: f64,
+}
+
+impl Drawing {
+    /// `floors` has an entry for each cell of the row, `None` for an axis.
+    pub fn new(floors: impl Iterator<Item = Option<f64>>, reltol: f64) -> Self {
+        let curve = |(cell, floor): (usize, Option<f64>)| {
+            Some(Curve { cell, last: 0.0, slope: 0.0, bend: 0.0, low: f64::INFINITY, high: f64::NEG_INFINITY, floor: floor? + 1e-300 })
+        };
+        // This power makes the steps shrink with `reltol` as those of the integration do.
+        Self { curves: floors.enumerate().filter_map(curve).collect(), share: tune("STRAY", STRAY) * (reltol / 1e-3).powf(2.0 / 3.0) }
+    }
+
+    pub fn start(&mut self, row: &[f64]) {
+        self.accept(&Formula::default(), row);
+    }
+
+    #[inline]
+    pub fn error(&self, formula: &Formula, row: &[f64]) -> f64 {
+        let length = formula.length;
+        // A parabola strays a quarter of bend·h² from its chord. A kink can stray by all that the
+        // parabola through the earlier rows misses.
+        let of_line = if formula.depth == 0 { 0.4 } else { 0.25 * length * formula.per_two_steps };
+        let of_parabola = if formula.depth == 2 { 0.4 } else { 0.0 };
+        let mut worst = 0.0;
+        for curve in &self.curves {
+            let value = row[curve.cell];
+            let off_line = value - curve.last - length * curve.slope;
+            let off_parabola = off_line - length * formula.reach * curve.bend;
+            let stray = larger(of_line * off_line.abs(), of_parabola * off_parabola.abs());
+            let range = larger(larger(curve.high - curve.low, 0.01 * value.abs()), (value - curve.last).abs());
+            // An expression without a value compares as false, and so sets no limit.
+            worst = larger(stray / (self.share * range + curve.floor), worst);
+        }
+        worst
+    }
+
+    #[inline]
+    pub fn accept(&mut self, formula: &Formula, row: &[f64]) {
+        for curve in &mut self.curves {
+            let value = row[curve.cell];
+            let slope = (value - curve.last) * formula.per_length;
+            (curve.last, curve.slope, curve.bend) = (value, slope, (slope - curve.slope) * formula.per_two_steps);
+            if value.is_finite() {
+                (curve.low, curve.high) = (-larger(-value, -curve.low), larger(value, curve.high));
+            }
+        }
+    }
+
+    pub fn restart(&mut self, jumped: bool) {
+        for curve in &mut self.curves {
+            (curve.slope, curve.bend) = (if jumped { 0.0 } else { curve.slope }, 0.0);
+        }
+    }
+}
+
+/// One instruction, unlike `f64::max`. It gives `b` if either is NaN.
+#[inline]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}

@@ -1,0 +1,177 @@
+//! From the names of signals to where their values are.
+
+use foldhash::HashMap;
+use memspice_devices::kernel::{Nature, Step};
+use memspice_devices::table::suggestion;
+use memspice_netlist::circuit::Kind;
+use memspice_netlist::names::Names;
+use memspice_netlist::{Circuit, Diagnostic, Signal, Span};
+
+use super::tally::Tally;
+use crate::analysis::Prepared;
+use crate::plan::Variable;
+use crate::system::System;
+
+pub(super) struct Wanted {
+    pub signal: Signal,
+    pub span: Option<Span>,
+}
+
+enum Reading {
+    Difference([u32; 2]),
+    Sum(Box<Tally>),
+    Output { block: usize, device: usize, output: usize },
+}
+
+/// By signal.
+pub(super) struct Readings {
+    readings: Vec<Reading>,
+    pub units: Vec<&'static str>,
+    /// The least change that the rows must show.
+    pub floors: Vec<f64>,
+}
+
+/// The index of each wanted name that exists, in one pass over a list that may hold millions.
+fn look_up<'a>(names: &Names, wanted: impl Iterator<Item = &'a str>) -> HashMap<&'a str, Option<u32>> {
+    let mut found: HashMap<_, _> = wanted.map(|name| (name, None)).collect();
+    for (index, name) in (0..).zip(names.iter()).take(if found.is_empty() { 0 } else { usize::MAX }) {
+        if let Some(entry) = found.get_mut(name) {
+            *entry = Some(index);
+        }
+    }
+    found
+}
+
+fn nearest(name: &str, names: &Names) -> String {
+    const MOST_COMPARED: usize = 100_000;
+    suggestion(name, &names.iter().take(MOST_COMPARED).collect::<Vec<_>>())
+}
+
+fn nodes_of(signal: &Signal) -> impl Iterator<Item = &str> {
+    let nodes = match signal {
+        Signal::Voltage(plus, minus) => [Some(plus.as_str()), minus.as_deref()],
+        _ => [None; 2],
+    };
+    nodes.into_iter().flatten()
+}
+
+struct Resolver<'a> {
+    circuit: &'a Circuit,
+    prepared: &'a Prepared,
+    nodes: HashMap<&'a str, Option<u32>>,
+    elements: HashMap<&'a str, Option<u32>>,
+    sources: HashMap<u32, Tally>,
+}
+
+impl Resolver<'_> {
+    fn element(&self, name: &str) -> Result<u32, Diagnostic> {
+        self.elements[name].ok_or_else(|| {
+            Diagnostic::error(format!("there is no element `{name}`")).word(name).remedy(nearest(name, &self.circuit.element_names))
+        })
+    }
+
+    fn node(&self, name: &str) -> Result<Variable, Diagnostic> {
+        let internal = || {
+            let (device, node) = name.rsplit_once('.')?;
+            let member = self.prepared.plan.members[self.elements[device]? as usize]?;
+            let group = &self.prepared.plan.groups[member.group as usize];
+            let shape = group.kernel.shape();
+            let is_it = |internal: &&_| matches!(internal, memspice_devices::kernel::Internal { name, nature: Nature::Potential } if name == node);
+            let place = shape.internals.iter().position(|internal| is_it(&internal))?;
+            Some(group.pins_of(member.index as usize)[1 + shape.terminals + place])
+        };
+        self.nodes[name].or((name == "gnd").then_some(0)).or_else(internal).ok_or_else(|| {
+            Diagnostic::error(format!("there is no node `{name}`")).word(name).remedy(nearest(name, &self.circuit.nodes))
+        })
+    }
+
+    fn current(&self, element: u32, terminal: u8) -> Result<(Reading, &'static str, f64), Diagnostic> {
+        let terminals = match self.circuit.elements[element as usize].kind {
+            Kind::Coupling { .. } => 0,
+            Kind::Device { terminals, .. } => terminals.len,
+            _ => 2,
+        };
+        if u32::from(terminal) >= terminals {
+            let name = self.circuit.element_names.get(element);
+            return Err(Diagnostic::error(format!("`{name}` has {terminals} terminals, and so no such current"))
+                .remedy("name the current of another terminal or element"));
+        }
+        let tally = match self.sources.get(&element) {
+            Some(tally) => tally.clone().times(if terminal == 0 { 1.0 } else { -1.0 }),
+            None => Tally::of_element(self.circuit, self.prepared, element, u16::from(terminal) + 1),
+        };
+        Ok((Reading::Sum(Box::new(tally)), "A", self.circuit.options.abstol))
+    }
+
+    /// The reading, its unit and its floor.
+    fn resolve(&self, signal: &Signal) -> Result<(Reading, &'static str, f64), Diagnostic> {
+        let Prepared { plan, system, .. } = self.prepared;
+        match signal {
+            Signal::Voltage(plus, minus) => {
+                let ends = [self.node(plus)?, minus.as_deref().map_or(Ok(0), |minus| self.node(minus))?];
+                let facts = plan.facts[ends[0] as usize];
+                let floor = self.circuit.options.vntol * if facts.stored && !facts.electrical { 1e-9 } else { 1.0 };
+                Ok((Reading::Difference(ends.map(|end| system.numbering.of(end))), "V", floor))
+            }
+            Signal::Current { element, terminal } => self.current(self.element(element)?, *terminal),
+            Signal::Quantity { element: owner, name } => {
+                let element = self.element(owner)?;
+                let member = plan.members[element as usize];
+                let outputs = member.map_or(&[][..], |member| &plan.groups[member.group as usize].kernel.shape().outputs);
+                match (member, outputs.iter().position(|output| output.name == *name)) {
+                    (Some(member), Some(output)) => {
+                        let (block, device) = system.locate(member);
+                        let floor = if outputs[output].unit == "A" { self.circuit.options.abstol } else { 0.0 };
+                        Ok((Reading::Output { block, device, output }, outputs[output].unit, floor))
+                    }
+                    _ if name == "i" || name == "id" => self.current(element, 0),
+                    _ => {
+                        let known: Vec<_> = outputs.iter().map(|output| output.name.as_str()).chain(["i"]).collect();
+                        Err(Diagnostic::error(format!("`{owner}` has no output `{name}`")).word(name).remedy(suggestion(name, &known)))
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Readings {
+    pub fn new(circuit: &Circuit, prepared: &Prepared, wanted: &[Wanted]) -> Result<Self, Diagnostic> {
+        let signals = || wanted.iter().map(|wanted| &wanted.signal);
+        let owners = signals().filter_map(|signal| match signal {
+            Signal::Voltage(..) => None,
+            Signal::Current { element, .. } | Signal::Quantity { element, .. } => Some(element.as_str()),
+        });
+        let devices = signals().flat_map(nodes_of).filter_map(|node| Some(node.rsplit_once('.')?.0));
+        let elements = look_up(&circuit.element_names, owners.chain(devices));
+        let named: foldhash::HashSet<u32> = elements.values().flatten().copied().collect();
+        let sources = Tally::of_fixed_sources(prepared, &|element| named.contains(&element));
+        let resolver = Resolver { circuit, prepared, nodes: look_up(&circuit.nodes, signals().flat_map(nodes_of)), elements, sources };
+
+        let mut all = Self { readings: Vec::new(), units: Vec::new(), floors: Vec::new() };
+        for Wanted { signal, span } in wanted {
+            let (reading, unit, floor) = resolver.resolve(signal).map_err(|error| error.at(*span))?;
+            all.readings.push(reading);
+            all.units.push(unit);
+            all.floors.push(floor);
+        }
+        Ok(all)
+    }
+
+    #[inline]
+    pub fn read(&self, system: &mut System, step: &Step, signals: &mut [f64]) {
+        for (signal, reading) in signals.iter_mut().zip(&self.readings) {
+            *signal = match *reading {
+                Reading::Difference([plus, minus]) => {
+                    let values = system.values.as_flattened();
+                    values[plus as usize] - values[minus as usize]
+                }
+                Reading::Sum(ref tally) => tally.sum(system),
+                Reading::Output { block, device, output } => {
+                    let block = &mut system.blocks[block];
+                    block.kernel.output(step, &block.arrays.batch(), device, output)
+                }
+            };
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The engine's front door.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use memspice_linalg::Solver;
+use memspice_netlist::circuit::SolverChoice;
+use memspice_netlist::{Analysis, AnalysisKind, Circuit};
+
+use crate::analysis::{Prepared, dc, transient};
+use crate::probe::Recorder;
+use crate::{Error, Library, Observer, Outcome, Settings, Stats, states};
+
+/// Runs analyses one after another. Runs of the same circuit share the analysis of its matrix,
+/// and yet no result depends on the runs before it.
+pub struct Simulator {
+    library: Arc<Library>,
+    spare: Option<(SolverChoice, Solver)>,
+}
+
+impl Simulator {
+    pub fn new(library: Arc<Library>) -> Self {
+        Self { library, spare: None }
+    }
+
+    /// Sets the analysis up without running it, which finds every fault of the deck.
+    pub fn check(&mut self, circuit: &Circuit, analysis: &Analysis, observer: &mut dyn Observer) -> Result<Stats, Error> {
+        self.set_up(circuit, analysis, &Settings::default(), observer).map(|(_, _, stats)| stats)
+    }
+
+    pub fn run(&mut self, circuit: &Circuit, analysis: &Analysis, settings: &Settings<'_>, observer: &mut dyn Observer) -> Result<Outcome, Error> {
+        let (mut prepared, mut recorder, mut stats) = self.set_up(circuit, analysis, settings, observer)?;
+        if let AnalysisKind::Tran(tran) = &analysis.kind {
+            prepared.plan.shrink();
+            transient::run(circuit, analysis, tran, settings, &mut prepared, &mut recorder, observer, &mut stats)?;
+        } else {
+            let began = Instant::now();
+            let sweeps = if let AnalysisKind::Dc(sweeps) = &analysis.kind { sweeps.as_slice() } else { &[] };
+            dc::run(circuit, &self.library, settings, sweeps, &mut prepared, &mut recorder, observer)?;
+            stats.operating_point_time = began.elapsed();
+        }
+        let Prepared { plan, system, .. } = prepared;
+        let states = if settings.save_states { states::save(circuit, &plan, &system) } else { Vec::new() };
+        stats.newton_iterations = system.iterations;
+        stats.linear_iterations = system.solver.iterations();
+        stats.solver = system.solver.name();
+        self.spare = Some((circuit.options.solver, system.solver));
+        Ok(Outcome { measures: recorder.finish(), states, stats })
+    }
+
+    fn set_up(
+        &mut self,
+        circuit: &Circuit,
+        analysis: &Analysis,
+        settings: &Settings<'_>,
+        observer: &mut dyn Observer,
+    ) -> Result<(Prepared, Recorder, Stats), Error> {
+        let began = Instant::now();
+        let stop_time = if let AnalysisKind::Tran(tran) = &analysis.kind { tran.stop } else { 0.0 };
+        let spare = self.spare.take().filter(|(choice, _)| *choice == circuit.options.solver).map(|(_, solver)| solver);
+        let prepared = Prepared::new(circuit, &self.library, stop_time, settings, spare, observer)?;
+        let recorder = Recorder::new(circuit, analysis, &prepared, observer)?;
+        let stats = Stats { unknowns: prepared.system.numbering.unknowns, setup_time: began.elapsed(), ..Stats::default() };
+        Ok((prepared, recorder, stats))
+    }
+}

@@ -1,0 +1,296 @@
+//! Freezes a plan: numbers the unknowns, lays out the matrix and resolves every index once.
+
+use std::sync::Arc;
+
+use memspice_devices::kernel::{LANES, Pack, Role};
+use memspice_devices::model::SlotRange;
+use memspice_linalg::{Pattern, Solver, Strategy};
+use memspice_netlist::circuit::{Options, SolverChoice};
+
+use super::block::{Arrays, BLOCK, Block, place_of};
+use super::history::{History, Rule, tune};
+use super::indexed::{Gather, Rows, Scatter, by_row};
+use super::{Numbering, STRIPE, System};
+use crate::plan::{Facts, Fixed, Group, Plan, Sort, Variable};
+
+/// The floor of a state's tolerance, where nothing tells its size.
+const TINY_STATE: f64 = 1e-15;
+
+impl Numbering {
+    /// Unknowns first, then what is given.
+    fn new(facts: &[Facts]) -> Self {
+        let all = || (0..facts.len() as Variable).zip(facts);
+        let mut variables: Vec<_> = all().filter(|(_, facts)| facts.sort != Sort::Given).map(|(k, _)| k).collect();
+        let unknowns = variables.len();
+        variables.extend(all().filter(|(_, facts)| facts.sort == Sort::Given).map(|(k, _)| k));
+        let mut places = vec![0; facts.len()];
+        (0..).zip(&variables).for_each(|(place, &variable)| places[variable as usize] = place);
+        Self { unknowns, width: facts.len().next_multiple_of(LANES), places, variables }
+    }
+
+    /// The unknowns among the two ends of a flow or a control, with whether each counts positively.
+    pub fn signed(&self, ends: [Variable; 2]) -> impl Iterator<Item = (u32, bool)> + Clone + use<> {
+        let unknowns = if ends[0] == ends[1] { 0 } else { self.unknowns as u32 };
+        [(self.of(ends[0]), true), (self.of(ends[1]), false)].into_iter().filter(move |(place, _)| *place < unknowns)
+    }
+}
+
+/// Calls `visit(member, column of out, ends, control)` for each flow and slope of some members.
+/// A flow has no control.
+#[inline]
+fn for_each_result(
+    group: &Group,
+    members: std::ops::Range<usize>,
+    mut visit: impl FnMut(usize, usize, [Variable; 2], Option<[Variable; 2]>),
+) {
+    let shape = group.kernel.shape();
+    let mut report = |member: usize, flow: usize, ends: [Variable; 2]| {
+        let pins = group.pins_of(member);
+        visit(member, flow, ends, None);
+        for (k, slope) in shape.slopes.iter().enumerate().filter(|(_, slope)| slope.flow == flow) {
+            visit(member, shape.flows.len() + k, ends, Some(shape.controls[slope.control].map(|pin| pins[pin as usize])));
+        }
+    };
+    for member in members.clone() {
+        let pins = group.pins_of(member);
+        for (k, flow) in shape.flows.iter().enumerate() {
+            report(member, k, [pins[flow.from as usize], pins[flow.to as usize]]);
+        }
+    }
+    let taps = &group.taps[group.taps.partition_point(|tap| (tap.0 as usize) < members.start)..];
+    for &(member, flow, ends) in taps.iter().take_while(|tap| (tap.0 as usize) < members.end) {
+        report(member as usize, flow, ends);
+    }
+}
+
+fn pattern(plan: &Plan, numbering: &Numbering, linear: &Rows) -> Pattern {
+    let (unknowns, width) = (numbering.unknowns as u32, numbering.width as u32);
+    let (starts, mut columns) = by_row(numbering.unknowns, |add| {
+        for row in 0..unknowns {
+            add(row, row);
+            let columns = linear.row(row as usize).map(|(column, _)| if column >= width { column - width } else { column });
+            columns.filter(|&column| column < unknowns && column != row).for_each(|column| add(row, column));
+        }
+        for group in &plan.groups {
+            for_each_result(group, 0..group.len(), |_, _, ends, control| {
+                let Some(control) = control else { return };
+                for (row, _) in numbering.signed(ends) {
+                    numbering.signed(control).filter(|entry| entry.0 != row).for_each(|(column, _)| add(row, column));
+                }
+            });
+        }
+    });
+    let mut pattern = Pattern { row_starts: vec![0], columns: Vec::with_capacity(columns.len()) };
+    for ends in starts.windows(2) {
+        let row = &mut columns[ends[0] as usize..ends[1] as usize];
+        row.sort_unstable();
+        pattern.columns.extend(row.chunk_by(|a, b| a == b).map(|same| same[0]));
+        pattern.row_starts.push(pattern.columns.len() as u32);
+    }
+    pattern
+}
+
+/// Where an entry is among the matrix's values, if the pattern has it.
+pub(super) fn entry(pattern: &Pattern, row: u32, column: u32) -> Option<usize> {
+    let (start, end) = (pattern.row_starts[row as usize] as usize, pattern.row_starts[row as usize + 1] as usize);
+    pattern.columns[start..end].binary_search(&column).ok().map(|k| start + k)
+}
+
+/// The linear part of the residual, as rows over the values and then their derivatives.
+fn linear_rows(plan: &Plan, numbering: &Numbering) -> Rows {
+    Rows::new(numbering.unknowns, |add| {
+        for link in plan.links.iter().filter(|link| link.control[0] != link.control[1]) {
+            let offset = if link.dynamic { numbering.width as u32 } else { 0 };
+            for (row, leaves) in numbering.signed(link.ends) {
+                let value = if leaves { link.value } else { -link.value };
+                for (variable, value) in [(link.control[0], value), (link.control[1], -value)] {
+                    if variable != 0 {
+                        add(row, (numbering.of(variable) + offset, value));
+                    }
+                }
+            }
+        }
+    })
+}
+
+struct Assembler<'a> {
+    plan: &'a Plan,
+    options: &'a Options,
+    numbering: &'a Numbering,
+    pattern: &'a Pattern,
+}
+
+impl Assembler<'_> {
+    /// The least move of a control that Newton must resolve.
+    fn floor(&self, ends: [Variable; 2], share: f64) -> f64 {
+        let floor_of = |facts: Facts| match facts.sort {
+            Sort::Given => f64::INFINITY,
+            Sort::Current => self.options.abstol,
+            // No built-in law bends much within a fraction of a millivolt.
+            Sort::Potential if facts.electrical => self.options.vntol + share * (0.2 * self.plan.voltage_scale).min(0.3),
+            Sort::Potential => TINY_STATE,
+        };
+        ends.into_iter().map(|variable| floor_of(self.plan.facts[variable as usize])).fold(1.0, f64::min).max(1e-100)
+    }
+
+    fn block(&self, index: usize, first: usize, constants: &Arc<[Pack]>) -> Block {
+        let group = &self.plan.groups[index];
+        let (shape, devices) = (group.kernel.shape(), BLOCK.min(group.len() - first));
+        let chunks = devices.div_ceil(LANES);
+        let members = |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
+        let share = self.options.reltol * if group.built_in { tune("NEWT", 2.0) } else { 0.5 };
+
+        let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
+        let (mut history, mut slots, mut kept) = (History::default(), Vec::new(), Vec::new());
+        for members in (0..chunks).map(members) {
+            for (control, floor) in shape.controls.iter().zip(&mut floors) {
+                let ends = members.map(|member| control.map(|pin| group.pins_of(member)[pin as usize]));
+                *floor = ends.iter().fold(*floor, |floor, &ends| floor.min(self.floor(ends, share)));
+                gather.push(ends.map(|ends| ends.map(|variable| self.numbering.of(variable))));
+            }
+            for (k, slot) in shape.slots.iter().enumerate() {
+                let ranges = members.map(|member| group.slots[member * shape.slots.len() + k]);
+                history.push(ranges.map(|range| rule(slot.role, range)), Some([ranges.map(|r| r.low), ranges.map(|r| r.high)]));
+                slots.push(ranges.map(|range| range.start));
+            }
+            kept.extend((0..shape.retained).map(|k| members.map(|member| group.retained[member * shape.retained + k])));
+        }
+        history.start(&slots);
+
+        let (mut to_residual, mut to_matrix) = (Scatter::default(), Scatter::default());
+        for_each_result(group, first..first + devices, |member, column, ends, control| {
+            let source = place_of(member - first, column, shape.results());
+            for (row, leaves) in self.numbering.signed(ends) {
+                let Some(control) = control else {
+                    to_residual.push(source, row as usize, !leaves);
+                    continue;
+                };
+                for (column, rises) in self.numbering.signed(control) {
+                    let Some(target) = entry(self.pattern, row, column) else { unreachable!("the pattern has every slope") };
+                    to_matrix.push(source, target, leaves == rises);
+                }
+            }
+        });
+
+        let plain = group.multipliers[first..first + devices].iter().all(|&m| m == 1.0);
+        let multipliers = (0..if plain { 0 } else { chunks }).map(|chunk| members(chunk).map(|m| group.multipliers[m])).collect();
+        let zeros = |columns: usize| vec![[0.0; LANES]; chunks * columns];
+        let arrays = Arrays {
+            devices,
+            constants: Arc::clone(constants),
+            constants_at: group.constants_at[first / LANES..][..chunks].to_vec(),
+            controls: zeros(shape.controls.len()),
+            out: zeros(shape.results()),
+            bases: slots.clone(),
+            slots,
+            trial: kept.clone(),
+            kept,
+            scratch: zeros(shape.scratch),
+        };
+        let kernel = Arc::clone(&group.kernel);
+        Block { kernel, group: index, first, arrays, history, gather, share, floors, multipliers, to_residual, to_matrix }
+    }
+
+    fn rule_at(&self, place: usize) -> Rule {
+        let Some(&variable) = self.numbering.variables[..self.numbering.unknowns].get(place) else { return Rule::UNCONTROLLED };
+        let (facts, options) = (self.plan.facts[variable as usize], self.options);
+        match facts.sort {
+            _ if !facts.stored => Rule::UNCONTROLLED,
+            Sort::Current => Rule::signal(options.abstol / options.reltol),
+            _ if facts.electrical || facts.dictated => {
+                Rule::signal(tune("VFL", 0.1) * self.plan.voltage_scale + options.vntol / options.reltol)
+            }
+            _ => Rule::state(100.0 * TINY_STATE / options.reltol, true),
+        }
+    }
+}
+
+fn rule(role: Role, range: SlotRange) -> Rule {
+    match role {
+        Role::Inner => Rule::UNCONTROLLED,
+        Role::Charge => Rule::signal(range.scale),
+        Role::State => Rule::state(range.scale, range.low.is_infinite() || range.high.is_infinite()),
+    }
+}
+
+impl System {
+    /// `spare` is the solver of an earlier run, whose analysis is kept if the pattern is the same.
+    pub fn new(plan: &mut Plan, options: &Options, threads: usize, spare: Option<Solver>) -> Self {
+        plan.groups.iter_mut().for_each(|group| group.taps.sort_by_key(|tap| tap.0));
+        let numbering = Numbering::new(&plan.facts);
+        let (unknowns, width) = (numbering.unknowns, numbering.width);
+        let linear = linear_rows(plan, &numbering);
+        let pattern = pattern(plan, &numbering, &linear);
+
+        let entries = pattern.columns.len().div_ceil(LANES);
+        let mut parts = vec![[[0.0; LANES]; 2]; entries];
+        for row in 0..unknowns {
+            for (column, value) in linear.row(row) {
+                let dynamic = column as usize >= width;
+                if let Some(k) = entry(&pattern, row as u32, if dynamic { column - width as u32 } else { column }) {
+                    parts[k / LANES][usize::from(dynamic)][k % LANES] = value;
+                }
+            }
+        }
+
+        let constants: Vec<Arc<[Pack]>> = plan.groups.iter_mut().map(|group| std::mem::take(&mut group.constants).into()).collect();
+        let assembler = Assembler { plan, options, numbering: &numbering, pattern: &pattern };
+        let (mut blocks, mut first_block) = (Vec::new(), Vec::new());
+        for (index, group) in plan.groups.iter().enumerate() {
+            first_block.push(blocks.len());
+            blocks.extend((0..group.len()).step_by(BLOCK).map(|first| assembler.block(index, first, &constants[index])));
+        }
+        let mut stripes: Vec<History> = Vec::new();
+        for pack in 0..width / LANES {
+            stripes.resize_with(pack / STRIPE + 1, History::default);
+            stripes[pack / STRIPE].push(std::array::from_fn(|lane| assembler.rule_at(pack * LANES + lane)), None);
+        }
+
+        let mut strides = vec![[f64::INFINITY; LANES]; width / LANES];
+        let mut unscaled = Vec::new();
+        for (place, &variable) in numbering.variables[..unknowns].iter().enumerate() {
+            match plan.facts[variable as usize] {
+                Facts { sort: Sort::Current, .. } => unscaled.push((place as u32, options.abstol)),
+                Facts { electrical: false, .. } => unscaled.push((place as u32, TINY_STATE)),
+                _ if blocks.is_empty() => {}
+                _ => strides.as_flattened_mut()[place] = (0.5 * plan.voltage_scale).max(0.5),
+            }
+        }
+
+        let mut drives = std::mem::take(&mut plan.drives);
+        drives.iter_mut().for_each(|drive| drive.variable = numbering.of(drive.variable));
+        let placed = |fixed: &Fixed| {
+            Fixed { node: numbering.of(fixed.node), parent: numbering.of(fixed.parent), drive: numbering.of(fixed.drive), ..*fixed }
+        };
+        let fixed = plan.fixed.iter().map(placed).collect();
+        let strategy = if options.solver == SolverChoice::Direct { Strategy::Direct } else { Strategy::Auto };
+        let mut solver = spare.filter(|solver| *solver.pattern() == pattern).unwrap_or_else(|| Solver::new(pattern, strategy));
+        solver.reset();
+        solver.set_threads(threads.max(1));
+        let zeros = |packs| vec![[0.0; LANES]; packs];
+        Self {
+            options: *options,
+            parallel: threads > 1 && unknowns >= super::PARALLEL_FROM,
+            values: zeros(2 * width / LANES),
+            bases: zeros(width / LANES),
+            residual: zeros(width / LANES),
+            update: zeros(width / LANES),
+            matrix: zeros(entries),
+            weights: vec![0.0; unknowns],
+            weighed_for: f64::NAN,
+            numbering,
+            stripes,
+            strides,
+            unscaled,
+            drives,
+            fixed,
+            linear,
+            parts,
+            blocks,
+            first_block,
+            ties: Vec::new(),
+            solver,
+            iterations: 0,
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! A cache-sized part of a group of like devices, with every array that its kernel works on.
+
+use std::sync::Arc;
+
+use memspice_devices::kernel::{Batch, Kernel, LANES, Pack, Review, Step};
+use memspice_devices::number::{Real, Task, dispatch};
+
+use super::formula::Formula;
+use super::history::History;
+use super::indexed::{Gather, Scatter};
+use crate::blame::Culprit;
+
+/// Devices in a block.
+pub(crate) const BLOCK: usize = 256;
+
+pub(crate) struct Block {
+    pub kernel: Arc<dyn Kernel>,
+    pub group: usize,
+    /// The group's member that is this block's first device.
+    pub first: usize,
+    pub arrays: Arrays,
+    pub history: History,
+    pub(super) gather: Gather,
+    /// A control has converged when it moves less than `share` of itself plus its column's floor.
+    pub(super) share: f64,
+    pub(super) floors: Vec<f64>,
+    /// By chunk; empty if all are 1.
+    pub(super) multipliers: Vec<Pack>,
+    pub(super) to_residual: Scatter,
+    pub(super) to_matrix: Scatter,
+}
+
+pub(crate) struct Arrays {
+    pub devices: usize,
+    pub constants: Arc<[Pack]>,
+    pub constants_at: Vec<u32>,
+    pub controls: Vec<Pack>,
+    pub out: Vec<Pack>,
+    pub slots: Vec<Pack>,
+    pub bases: Vec<Pack>,
+    pub kept: Vec<Pack>,
+    pub trial: Vec<Pack>,
+    pub scratch: Vec<Pack>,
+}
+
+impl Arrays {
+    #[inline]
+    pub fn batch(&mut self) -> Batch<'_> {
+        Batch {
+            devices: self.devices,
+            constants: &self.constants,
+            constants_at: &self.constants_at,
+            controls: &self.controls,
+            out: &mut self.out,
+            slots: &mut self.slots,
+            bases: &self.bases,
+            kept: &self.kept,
+            trial: &mut self.trial,
+            scratch: &mut self.scratch,
+        }
+    }
+}
+
+/// Where `column` of `device` is in a flattened array of `columns` columns.
+pub(crate) fn place_of(device: usize, column: usize, columns: usize) -> usize {
+    (device / LANES * columns + column) * LANES + device % LANES
+}
+
+/// The device and column at a place of such an array.
+fn device_at(place: usize, columns: usize) -> (usize, usize) {
+    (place / LANES / columns * LANES + place % LANES, place / LANES % columns)
+}
+
+/// What came of evaluating devices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Loaded {
+    #[default]
+    Exact,
+    Provisional,
+    NotFinite,
+}
+
+impl Block {
+    /// Rolls back to the last accepted point, and predicts the slots from there.
+    #[inline]
+    pub fn predict(&mut self, formula: &Formula) {
+        self.history.predict(formula, &mut self.arrays.slots, &mut self.arrays.bases);
+        self.arrays.trial.copy_from_slice(&self.arrays.kept);
+    }
+
+    /// Reads the controls, and returns their largest move over its tolerance. `leniency` raises
+    /// the floors that are near rounding.
+    #[inline]
+    pub fn gather(&mut self, unknowns: &[f64], leniency: f64) -> f64 {
+        dispatch(Read { block: self, unknowns, leniency })
+    }
+
+    #[inline]
+    pub fn load(&mut self, step: &Step) -> Loaded {
+        let provisional = self.kernel.load(step, &mut self.arrays.batch());
+        if !self.multipliers.is_empty() {
+            let columns = self.arrays.out.len() / self.multipliers.len();
+            for (k, pack) in self.arrays.out.iter_mut().enumerate() {
+                *pack = std::array::from_fn(|lane| pack[lane] * self.multipliers[k / columns][lane]);
+            }
+        }
+        match (dispatch(AllFinite(&self.arrays.out)), provisional) {
+            (false, _) => Loaded::NotFinite,
+            (true, true) => Loaded::Provisional,
+            (true, false) => Loaded::Exact,
+        }
+    }
+
+    #[inline]
+    pub fn advance(&mut self, step: &Step) -> f64 {
+        self.kernel.advance(step, &mut self.arrays.batch())
+    }
+
+    #[inline]
+    pub fn settle(&mut self, step: &Step, review: &mut Review) {
+        self.kernel.settle(step, &mut self.arrays.batch(), review);
+    }
+
+    #[inline]
+    pub fn accept(&mut self, formula: &Formula) {
+        self.history.accept(formula, &self.arrays.slots, &self.arrays.bases);
+        self.keep();
+    }
+
+    #[inline]
+    pub fn keep(&mut self) {
+        self.arrays.kept.copy_from_slice(&self.arrays.trial);
+    }
+
+    pub fn device(&self, device: usize) -> Culprit {
+        Culprit::Device { group: self.group, member: self.first + device.min(self.arrays.devices - 1) }
+    }
+
+    pub fn slot_at(&self, place: usize) -> Culprit {
+        let (device, slot) = device_at(place, self.kernel.shape().slots.len());
+        Culprit::Slot { group: self.group, member: self.first + device.min(self.arrays.devices - 1), slot }
+    }
+
+    /// The first flow whose value or slope is not finite.
+    pub fn broken_flow(&self) -> Option<Culprit> {
+        let shape = self.kernel.shape();
+        let (device, column) = device_at(self.arrays.out.as_flattened().iter().position(|x| !x.is_finite())?, shape.results());
+        let flow = column.checked_sub(shape.flows.len()).map_or(column, |slope| shape.slopes[slope].flow);
+        Some(Culprit::Flow { group: self.group, member: self.first + device.min(self.arrays.devices - 1), flow })
+    }
+
+    /// The unknown behind the control that `update` moves most, with that move over its tolerance.
+    pub fn most_moved(&self, update: &[f64]) -> Option<(u32, f64)> {
+        let moves = self.arrays.controls.as_flattened().iter().enumerate().map(|(place, control)| {
+            let [plus, minus] = self.gather.pair(place / LANES, place % LANES);
+            let (up, down) = (update[plus as usize], update[minus as usize]);
+            let tolerance = self.share * control.abs() + self.floors[place / LANES % self.floors.len()];
+            (if up.abs() >= down.abs() { plus } else { minus }, (up - down).abs() / tolerance)
+        });
+        moves.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+struct Read<'a> {
+    block: &'a mut Block,
+    unknowns: &'a [f64],
+    leniency: f64,
+}
+
+impl Task for Read<'_> {
+    type Output = f64;
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> f64 {
+        let Block { gather, arrays, floors, share, .. } = self.block;
+        let (mut worst, mut column) = (zero, 0);
+        for (control, fresh) in arrays.controls.iter_mut().zip(gather.differences(self.unknowns)) {
+            let value = zero.load(fresh);
+            let tolerance = value.abs().mul_add(zero.lit(*share), zero.lit(floors[column]).max(zero.lit(floors[column] * self.leniency).min(zero.lit(1e-9))));
+            worst = ((value - zero.load(*control)).abs() / tolerance).max(worst);
+            *control = fresh;
+            column = if column + 1 == floors.len() { 0 } else { column + 1 };
+        }
+        worst.greatest()
+    }
+}
+
+struct AllFinite<'a>(&'a [Pack]);
+
+impl Task for AllFinite<'_> {
+    type Output = bool;
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> bool {
+        let mut finite = zero.le(zero);
+        for &pack in self.0 {
+            finite = finite & zero.load(pack).abs().le(zero.lit(1e250));
+        }
+        !(!finite).any()
+    }
+}

@@ -1,0 +1,225 @@
+//! The past of integrated quantities: prediction, truncation error and acceptance.
+
+use memspice_devices::kernel::{LANES, Pack};
+use memspice_devices::number::{Real, Task, dispatch};
+
+use super::formula::Formula;
+
+/// How a quantity's truncation error is judged: the tolerance is `reltol` times the sum of a
+/// size and a share of the step's own change.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rule {
+    pub size: f64,
+    /// The size grows to this share of the largest magnitude reached.
+    pub of_peak: f64,
+    pub of_change: f64,
+}
+
+impl Rule {
+    pub const UNCONTROLLED: Self = Self { size: 1e200, of_peak: 0.0, of_change: 0.0 };
+
+    /// For voltages, currents and charges, whose errors decay.
+    pub fn signal(scale: f64) -> Self {
+        let share = tune("SIG", 0.5);
+        Self { size: share * scale + 1e-100, of_peak: share, of_change: 0.0 }
+    }
+
+    /// For states. An error in a slow crawl shifts the switching that follows, so it is measured
+    /// against the step's own change, with only a small share of the scale as a floor.
+    pub fn state(scale: f64, grows: bool) -> Self {
+        let share = tune("ST", 0.01);
+        Self { size: share * scale + 1e-100, of_peak: if grows { share } else { 0.0 }, of_change: tune("CH", 2.0) }
+    }
+}
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    static TUNES: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("TUNE_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    TUNES.iter().find(|t| t.0 == name).map_or(default, |t| t.1)
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Track {
+    last: Pack,
+    /// The first and second divided differences that end at `last`.
+    slope: Pack,
+    bend: Pack,
+    /// The derivative that the integration formula gave at `last`.
+    rate: Pack,
+    size: Pack,
+    of_peak: Pack,
+    of_change: Pack,
+}
+
+#[derive(Default)]
+pub(crate) struct History {
+    tracks: Vec<Track>,
+    /// Empty if no quantity has any.
+    bounds: Vec<[Pack; 2]>,
+}
+
+/// The largest errors over their tolerances.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Errors {
+    pub signals: f64,
+    pub states: f64,
+}
+
+impl Errors {
+    pub fn max(self, other: Self) -> Self {
+        Self { signals: self.signals.max(other.signals), states: self.states.max(other.states) }
+    }
+}
+
+impl History {
+    pub fn push(&mut self, rules: [Rule; LANES], bounds: Option<[Pack; 2]>) {
+        let (size, of_peak, of_change) = (rules.map(|r| r.size), rules.map(|r| r.of_peak), rules.map(|r| r.of_change));
+        self.tracks.push(Track { size, of_peak, of_change, ..Track::default() });
+        self.bounds.extend(bounds);
+    }
+
+    pub fn bounds_at(&self, place: usize) -> [f64; 2] {
+        self.bounds[place / LANES].map(|bound| bound[place % LANES])
+    }
+
+    /// Makes `values` the last point, with no past.
+    pub fn start(&mut self, values: &[Pack]) {
+        for (track, values) in self.tracks.iter_mut().zip(values) {
+            let size = std::array::from_fn(|k| track.size[k].max(track.of_peak[k] * values[k].abs()));
+            *track = Track { last: *values, size, of_peak: track.of_peak, of_change: track.of_change, ..Track::default() };
+        }
+    }
+
+    /// Forgets the past before the last point. After a jump, only a state's rate means anything.
+    pub fn restart(&mut self, jumped: bool) {
+        for track in &mut self.tracks {
+            track.slope = std::array::from_fn(|k| if jumped && track.of_change[k] == 0.0 { 0.0 } else { track.rate[k] });
+            (track.rate, track.bend) = (track.slope, [0.0; LANES]);
+        }
+    }
+
+    /// Puts `values` back to the last point.
+    pub fn restore(&self, values: &mut [Pack]) {
+        values.iter_mut().zip(&self.tracks).for_each(|(values, track)| *values = track.last);
+    }
+
+    pub fn predict(&self, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
+        if !self.tracks.is_empty() {
+            dispatch(Predict { history: self, formula, values, bases });
+        }
+    }
+
+    pub fn errors(&self, formula: &Formula, reltol: f64, values: &[Pack]) -> Errors {
+        if self.tracks.is_empty() {
+            return Errors::default();
+        }
+        let [signals, states] = dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values });
+        let factor = formula.error_share / reltol;
+        Errors { signals: signals.into_iter().fold(0.0, f64::max) * factor, states: states.into_iter().fold(0.0, f64::max) * factor }
+    }
+
+    /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
+    pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
+        let lanes = (0..self.tracks.len()).flat_map(|k| {
+            let bounds = self.bounds.get(k..=k).unwrap_or_default();
+            let [signals, states] = dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..] });
+            (0..LANES).map(move |lane| signals[lane].max(states[lane]))
+        });
+        lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    pub fn accept(&mut self, formula: &Formula, values: &[Pack], bases: &[Pack]) {
+        if !self.tracks.is_empty() {
+            dispatch(Accept { history: self, formula, values, bases });
+        }
+    }
+}
+
+#[inline(always)]
+fn prediction<R: Real>(zero: R, track: &Track, bounds: Option<&[Pack; 2]>, formula: &Formula) -> R {
+    let slope = zero.load(track.bend).mul_add(zero.lit(formula.reach), zero.load(track.slope));
+    let value = slope.mul_add(zero.lit(formula.length), zero.load(track.last));
+    match bounds {
+        Some([low, high]) => value.clamp(zero.load(*low), zero.load(*high)),
+        None => value,
+    }
+}
+
+struct Predict<'a> {
+    history: &'a History,
+    formula: &'a Formula,
+    values: &'a mut [Pack],
+    bases: &'a mut [Pack],
+}
+
+impl Task for Predict<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) {
+        let (formula, count) = (*self.formula, self.history.tracks.len());
+        let (values, bases) = (&mut self.values[..count], &mut self.bases[..count]);
+        for (k, track) in self.history.tracks.iter().enumerate() {
+            values[k] = prediction(zero, track, self.history.bounds.get(k), &formula).pack();
+            let carry = zero.load(track.rate).mul_add(zero.lit(formula.by_rate), zero.load(track.slope) * formula.by_slope);
+            bases[k] = carry.mul_add(zero.lit(formula.span), zero.load(track.last)).pack();
+        }
+    }
+}
+
+struct Judge<'a> {
+    tracks: &'a [Track],
+    bounds: &'a [[Pack; 2]],
+    formula: &'a Formula,
+    values: &'a [Pack],
+}
+
+impl Task for Judge<'_> {
+    type Output = [Pack; 2];
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> [Pack; 2] {
+        let (formula, values) = (*self.formula, &self.values[..self.tracks.len()]);
+        let (mut signals, mut states) = (zero, zero);
+        for (k, track) in self.tracks.iter().enumerate() {
+            let (value, of_change) = (zero.load(values[k]), zero.load(track.of_change));
+            // The floor on the share of the value keeps the tolerance above rounding.
+            let size = zero.load(track.size).max(zero.load(track.of_peak).max(zero.lit(1e-9)) * value.abs());
+            let tolerance = (value - zero.load(track.last)).abs().mul_add(of_change, size);
+            let error = (value - prediction(zero, track, self.bounds.get(k), &formula)).abs() / tolerance;
+            let is_state = of_change.is_positive();
+            states = is_state.keep(error).max(states);
+            signals = (!is_state).keep(error).max(signals);
+        }
+        [signals.pack(), states.pack()]
+    }
+}
+
+struct Accept<'a> {
+    history: &'a mut History,
+    formula: &'a Formula,
+    values: &'a [Pack],
+    bases: &'a [Pack],
+}
+
+impl Task for Accept<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) {
+        let (formula, History { tracks, bounds }) = (*self.formula, self.history);
+        let (values, bases) = (&self.values[..tracks.len()], &self.bases[..tracks.len()]);
+        for (k, track) in tracks.iter_mut().enumerate() {
+            let value = zero.load(values[k]);
+            let mut slope = (value - zero.load(track.last)) * formula.per_length;
+            let mut bend = (slope - zero.load(track.slope)) * formula.per_two_steps;
+            let mut rate = (value - zero.load(bases[k])) * formula.gain;
+            if let Some([low, high]) = bounds.get(k) {
+                // A state on a bound is at rest, however fast it arrived.
+                let free = value.gt(zero.load(*low)) & value.lt(zero.load(*high));
+                (slope, bend, rate) = (free.keep(slope), free.keep(bend), free.keep(rate));
+            }
+            (track.last, track.slope, track.bend, track.rate) = (value.pack(), slope.pack(), bend.pack(), rate.pack());
+            track.size = zero.load(track.size).max(zero.load(track.of_peak) * value.abs()).pack();
+        }
+    }
+}
