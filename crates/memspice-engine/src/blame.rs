@@ -45,7 +45,9 @@ pub(crate) fn elements_at(circuit: &Circuit, plan: &Plan, variable: Variable) ->
         return plan.owners.get(extra).map(|owner| owner.0).into_iter().collect();
     }
     let touches = |kind: &Kind| match kind {
-        Kind::Controlled { nodes, input: Input::Voltage(read), .. } => nodes.contains(&variable) || read.contains(&variable),
+        Kind::Controlled { nodes, input: Input::Voltage(read), .. } => {
+            nodes.contains(&variable) || read.contains(&variable)
+        }
         Kind::Behavioural { nodes, usage, index: 0 } => {
             nodes.contains(&variable) || circuit.behaviour_uses[*usage as usize].nodes.contains(&variable)
         }
@@ -136,6 +138,12 @@ impl Trouble {
             ),
             Cause::Fault(text) => (text, "check the model's source and its parameters"),
         };
-        Failure { cause, moment, quantity, span: element.map(|element| circuit.elements[element as usize].span), remedy }
+        Failure {
+            cause,
+            moment,
+            quantity,
+            span: element.map(|element| circuit.elements[element as usize].span),
+            remedy,
+        }
     }
 }

@@ -39,7 +39,10 @@ impl Clock {
 pub(crate) enum Course {
     Wave(Wave),
     /// A unit Gaussian held over each tick, and 0 before the first.
-    Noise { stream: Stream, tick: f64 },
+    Noise {
+        stream: Stream,
+        tick: f64,
+    },
 }
 
 /// A given input of the circuit.
@@ -115,7 +118,11 @@ impl Course {
                     return Piece::line(begin + start, begin + end, from, to);
                 }
                 // The next period cuts this one short.
-                let to = if end > period && from != to { from + (to - from) * (period - start) / (end - corners[part]) } else { to };
+                let to = if end > period && from != to {
+                    from + (to - from) * (period - start) / (end - corners[part])
+                } else {
+                    to
+                };
                 Piece::line(begin + start, delay + (cycle + 1.0) * period, from, to)
             }
             (&Wave::Sine { delay, .. }, 0) => Piece::level(0.0, delay, self.curve(Clock::at(delay))),
@@ -126,7 +133,9 @@ impl Course {
                     _ => Piece::level(end, FOR_EVER, self.curve(Clock::at(end))),
                 }
             }
-            (&Wave::Exponential { low, rise_delay, fall_delay, .. }, 0) => Piece::level(0.0, rise_delay.min(fall_delay), low),
+            (&Wave::Exponential { low, rise_delay, fall_delay, .. }, 0) => {
+                Piece::level(0.0, rise_delay.min(fall_delay), low)
+            }
             (&Wave::Exponential { rise_delay, rise_tau, fall_delay, fall_tau, .. }, _) => {
                 let (first, second) = (rise_delay.min(fall_delay), rise_delay.max(fall_delay));
                 let pace = rise_tau.min(fall_tau).max(1e-30);
@@ -152,7 +161,8 @@ impl Course {
             }
             Self::Wave(Wave::Fm { offset, amplitude, carrier, index, signal, carrier_phase, signal_phase }) => {
                 let turn = TAU * clock.time;
-                offset + amplitude * (turn * carrier + carrier_phase + index * (turn * signal + signal_phase).sin()).sin()
+                offset
+                    + amplitude * (turn * carrier + carrier_phase + index * (turn * signal + signal_phase).sin()).sin()
             }
             _ => unreachable!("the other waves are made of lines"),
         }
@@ -197,7 +207,8 @@ impl Piece {
 
 fn segment(points: &[(f64, f64)], repeat_from: Option<usize>, index: u64) -> Piece {
     let (last, (end, end_value)) = (points.len() - 1, points[points.len() - 1]);
-    let line = |k: usize, shift: f64| Piece::line(points[k].0 + shift, points[k + 1].0 + shift, points[k].1, points[k + 1].1);
+    let line =
+        |k: usize, shift: f64| Piece::line(points[k].0 + shift, points[k + 1].0 + shift, points[k].1, points[k + 1].1);
     match repeat_from.filter(|&first| first < last && points[first].0 < end) {
         _ if index == 0 => Piece::level(0.0, points[0].0, points[0].1),
         _ if index <= last as u64 => line(index as usize - 1, 0.0),
@@ -301,8 +312,12 @@ mod tests {
 
     #[test]
     fn a_pulse_is_cut_short_by_its_period() {
-        let wave = Wave::Pulse { low: 0.0, high: 4.0, delay: 1.0, rise: 0.0, fall: 4.0, width: 1.0, period: 2.0, cycles: 2.0 };
-        assert_eq!(corners(wave, 99.0), [(1.0, 0.0, 4.0), (2.0, 4.0, 4.0), (3.0, 3.0, 4.0), (4.0, 4.0, 4.0), (5.0, 3.0, 0.0)]);
+        let wave =
+            Wave::Pulse { low: 0.0, high: 4.0, delay: 1.0, rise: 0.0, fall: 4.0, width: 1.0, period: 2.0, cycles: 2.0 };
+        assert_eq!(
+            corners(wave, 99.0),
+            [(1.0, 0.0, 4.0), (2.0, 4.0, 4.0), (3.0, 3.0, 4.0), (4.0, 4.0, 4.0), (5.0, 3.0, 0.0)]
+        );
     }
 
     #[test]

@@ -24,11 +24,22 @@ impl Simulator {
     }
 
     /// Sets the analysis up without running it, which finds every fault of the deck.
-    pub fn check(&mut self, circuit: &Circuit, analysis: &Analysis, observer: &mut dyn Observer) -> Result<Stats, Error> {
+    pub fn check(
+        &mut self,
+        circuit: &Circuit,
+        analysis: &Analysis,
+        observer: &mut dyn Observer,
+    ) -> Result<Stats, Error> {
         self.set_up(circuit, analysis, &Settings::default(), observer).map(|(_, _, stats)| stats)
     }
 
-    pub fn run(&mut self, circuit: &Circuit, analysis: &Analysis, settings: &Settings<'_>, observer: &mut dyn Observer) -> Result<Outcome, Error> {
+    pub fn run(
+        &mut self,
+        circuit: &Circuit,
+        analysis: &Analysis,
+        settings: &Settings<'_>,
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome, Error> {
         let (mut prepared, mut recorder, mut stats) = self.set_up(circuit, analysis, settings, observer)?;
         if let AnalysisKind::Tran(tran) = &analysis.kind {
             prepared.plan.shrink();
@@ -60,7 +71,8 @@ impl Simulator {
         let spare = self.spare.take().filter(|(choice, _)| *choice == circuit.options.solver).map(|(_, solver)| solver);
         let prepared = Prepared::new(circuit, &self.library, stop_time, settings, spare, observer)?;
         let recorder = Recorder::new(circuit, analysis, &prepared, observer)?;
-        let stats = Stats { unknowns: prepared.system.numbering.unknowns, setup_time: began.elapsed(), ..Stats::default() };
+        let stats =
+            Stats { unknowns: prepared.system.numbering.unknowns, setup_time: began.elapsed(), ..Stats::default() };
         Ok((prepared, recorder, stats))
     }
 }

@@ -29,7 +29,8 @@ fn for_each_state(circuit: &Circuit, plan: &Plan, system: &System, mut visit: im
         if group.elements[member.index as usize] != element {
             continue;
         }
-        let (name, shape, (block, device)) = (circuit.element_names.get(element), group.kernel.shape(), system.locate(member));
+        let (name, shape, (block, device)) =
+            (circuit.element_names.get(element), group.kernel.shape(), system.locate(member));
         for (column, slot) in shape.slots.iter().enumerate().filter(|(_, slot)| slot.role == Role::State) {
             visit(name, &slot.name, Home::Slot(block, place_of(device, column, shape.slots.len())));
         }
@@ -38,7 +39,9 @@ fn for_each_state(circuit: &Circuit, plan: &Plan, system: &System, mut visit: im
         }
     }
     for (variable, facts) in (0..).zip(&plan.facts) {
-        let owner = (variable as usize).checked_sub(circuit.nodes.len()).and_then(|extra| plan.members[plan.owners[extra].0 as usize]);
+        let owner = (variable as usize)
+            .checked_sub(circuit.nodes.len())
+            .and_then(|extra| plan.members[plan.owners[extra].0 as usize]);
         let charged = owner.is_some_and(|member| {
             plan.groups[member.group as usize].kernel.shape().slots.iter().any(|slot| slot.role == Role::Charge)
         });
@@ -72,7 +75,8 @@ pub(crate) fn load(
     if states.is_empty() {
         return Ok(Vec::new());
     }
-    let index: HashMap<_, _> = states.iter().enumerate().map(|(k, saved)| ((saved.device.as_str(), saved.state.as_str()), k)).collect();
+    let index: HashMap<_, _> =
+        states.iter().enumerate().map(|(k, saved)| ((saved.device.as_str(), saved.state.as_str()), k)).collect();
     let (mut homes, mut missing) = (vec![None; states.len()], Vec::new());
     for_each_state(circuit, plan, system, |device, state, home| match index.get(&(device, state)) {
         Some(&k) => homes[k] = Some(home),
@@ -83,7 +87,9 @@ pub(crate) fn load(
     for (k, (DeviceState { device, state, value }, home)) in states.iter().zip(homes).enumerate() {
         let problem = |what: &str| Diagnostic::error(format!("the loaded state `{state}` of `{device}` {what}"));
         match home {
-            None if index[&(device.as_str(), state.as_str())] != k => return Err(problem("is given twice").remedy("remove one row")),
+            None if index[&(device.as_str(), state.as_str())] != k => {
+                return Err(problem("is given twice").remedy("remove one row"));
+            }
             None => {
                 let remedy = "load states that this circuit saved, or remove the row; `--save-states` shows the names";
                 return Err(problem("is not in this circuit").remedy(remedy));
@@ -97,7 +103,8 @@ pub(crate) fn load(
             Some(Home::Slot(block, place)) => {
                 let (block, [low, high]) = (block, system.blocks[block].history.bounds_at(place));
                 if !(low..=high).contains(value) {
-                    return Err(problem(&format!("is {value:e}, outside its bounds")).remedy(format!("give a value from {low:e} to {high:e}")));
+                    return Err(problem(&format!("is {value:e}, outside its bounds"))
+                        .remedy(format!("give a value from {low:e} to {high:e}")));
                 }
                 system.blocks[block].arrays.slots.as_flattened_mut()[place] = *value;
             }

@@ -19,7 +19,8 @@ struct Iterate {
 
 impl Iterate {
     fn of(system: &System) -> Self {
-        let devices = system.blocks.iter().map(|block| [block.arrays.slots.clone(), block.arrays.trial.clone()]).collect();
+        let devices =
+            system.blocks.iter().map(|block| [block.arrays.slots.clone(), block.arrays.trial.clone()]).collect();
         Self { values: system.values.clone(), devices }
     }
 
@@ -49,7 +50,8 @@ pub(super) fn solve(
     if system.blocks.is_empty() && trouble.cause == Cause::Singular {
         return Err(trouble);
     }
-    let potentials = (0..).zip(&system.numbering.variables).filter(|(_, v)| plan.facts[**v as usize].sort == Sort::Potential);
+    let potentials =
+        (0..).zip(&system.numbering.variables).filter(|(_, v)| plan.facts[**v as usize].sort == Sort::Potential);
     let nodes: Vec<u32> = potentials.map(|(place, _)| place).collect();
     let mut attempt = |way: &dyn Fn(&mut System, &mut Step) -> bool| {
         start.restore(system);
@@ -93,7 +95,11 @@ fn follow(system: &mut System, step: &mut Step, set: &dyn Fn(&mut System, f64)) 
 /// Ties each node to `target(place)`, in place of the ties from `first` on.
 fn tie_all(system: &mut System, first: usize, nodes: &[u32], conductance: f64, to_itself: bool) {
     let (ground, values) = (system.numbering.of(0), system.values.as_flattened());
-    let tie = |&node: &u32| Tie { ends: [node, ground], conductance, target: if to_itself { values[node as usize] } else { 0.0 } };
+    let tie = |&node: &u32| Tie {
+        ends: [node, ground],
+        conductance,
+        target: if to_itself { values[node as usize] } else { 0.0 },
+    };
     system.ties.truncate(first);
     system.ties.extend(nodes.iter().map(tie));
 }

@@ -65,7 +65,11 @@ impl Prepared {
     /// Ties what has no DC path weakly to ground, and holds the nodes that carry loaded states.
     pub(super) fn anchor(&mut self) {
         let (ground, conductance) = (self.place(GROUND), self.system.options.gmin.max(1e-15));
-        let adrift = self.plan.adrift.iter().map(|&node| Tie { ends: [self.system.numbering.of(node), ground], conductance, target: 0.0 });
+        let adrift = self.plan.adrift.iter().map(|&node| Tie {
+            ends: [self.system.numbering.of(node), ground],
+            conductance,
+            target: 0.0,
+        });
         self.system.ties.extend(adrift);
         for (place, value) in self.loaded.clone() {
             self.hold(place, value);
@@ -83,8 +87,10 @@ impl Prepared {
 
     /// Solves once with the `.nodeset` values held, so that the real solve starts there.
     pub(super) fn follow_guesses(&mut self, circuit: &Circuit, step: &mut Step, drive: &dyn Fn(&Drive) -> f64) {
-        let held: foldhash::HashSet<_> = self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
-        let guesses: Vec<_> = circuit.guesses.iter().copied().filter(|guess| !held.contains(&self.place(guess.node))).collect();
+        let held: foldhash::HashSet<_> =
+            self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
+        let guesses: Vec<_> =
+            circuit.guesses.iter().copied().filter(|guess| !held.contains(&self.place(guess.node))).collect();
         if !guesses.is_empty() {
             let ties = self.system.ties.len();
             self.hold_nodes(&guesses);
@@ -96,7 +102,11 @@ impl Prepared {
     }
 
     /// The operating point of a transient. Returns whether anything was held that is now let go.
-    pub(super) fn start_at_rest(&mut self, circuit: &Circuit, observer: &mut dyn Observer) -> Result<(Review, bool), Trouble> {
+    pub(super) fn start_at_rest(
+        &mut self,
+        circuit: &Circuit,
+        observer: &mut dyn Observer,
+    ) -> Result<(Review, bool), Trouble> {
         for ignored in circuit.initial.iter().filter(|initial| !self.is_free(initial.node) && initial.node != GROUND) {
             let message = format!("`.ic` has no effect on `{}`, which a source sets", circuit.nodes.get(ignored.node));
             observer.warning(Diagnostic::warning(message).at(ignored.span).remedy("remove it, or change the source"));
@@ -107,7 +117,8 @@ impl Prepared {
         if circuit.element_initial_holds {
             self.hold_elements(circuit);
         }
-        let (mut step, at_zero) = (static_step(circuit.options.reltol, Phase::Start), |drive: &Drive| drive.value(Clock::at(0.0)));
+        let (mut step, at_zero) =
+            (static_step(circuit.options.reltol, Phase::Start), |drive: &Drive| drive.value(Clock::at(0.0)));
         self.follow_guesses(circuit, &mut step, &at_zero);
         let review = self.solve_static(&mut step, &at_zero, false, observer)?;
         let held = self.system.ties.len() > anchors;
@@ -116,14 +127,17 @@ impl Prepared {
     }
 
     fn hold_elements(&mut self, circuit: &Circuit) {
-        let held: foldhash::HashSet<_> = self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
+        let held: foldhash::HashSet<_> =
+            self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
         for &(element, target) in &circuit.element_initial {
             let (ends, conductance) = match circuit.elements[element as usize].kind {
-                Kind::Capacitor { nodes, .. } => match nodes.map(|node| self.is_free(node) && !held.contains(&self.place(node))) {
-                    [false, false] => continue,
-                    [true, true] => (nodes, HOLD_BETWEEN),
-                    _ => (nodes, if nodes.contains(&GROUND) { HOLD } else { HOLD_BETWEEN }),
-                },
+                Kind::Capacitor { nodes, .. } => {
+                    match nodes.map(|node| self.is_free(node) && !held.contains(&self.place(node))) {
+                        [false, false] => continue,
+                        [true, true] => (nodes, HOLD_BETWEEN),
+                        _ => (nodes, if nodes.contains(&GROUND) { HOLD } else { HOLD_BETWEEN }),
+                    }
+                }
                 Kind::Inductor { .. } => ([self.plan.currents[&element], GROUND], HOLD),
                 _ => continue,
             };
@@ -133,11 +147,17 @@ impl Prepared {
 
     /// Starts from the given charges and fluxes. Two steps of negligible `length` let the sources
     /// charge what they must, and then find the currents that flow once they have.
-    pub(super) fn start_as_given(&mut self, circuit: &Circuit, length: f64, observer: &mut dyn Observer) -> Result<Review, Trouble> {
+    pub(super) fn start_as_given(
+        &mut self,
+        circuit: &Circuit,
+        length: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<Review, Trouble> {
         let at_zero = |drive: &Drive| drive.value(Clock::at(0.0));
         let mut step = static_step(circuit.options.reltol, Phase::Start);
         let given = circuit.initial.iter().filter(|initial| initial.node != GROUND);
-        let given: Vec<_> = given.map(|initial| (self.place(initial.node), initial.value)).chain(self.loaded.iter().copied()).collect();
+        let given: Vec<_> =
+            given.map(|initial| (self.place(initial.node), initial.value)).chain(self.loaded.iter().copied()).collect();
         let values = self.system.values.as_flattened_mut();
         given.into_iter().for_each(|(place, value)| values[place as usize] = value);
         let offsets = self.apply_element_starts(circuit);
@@ -148,7 +168,11 @@ impl Prepared {
         step.gain = formula.gain;
         // A tie of negligible conductance to a distant target is a current source.
         const FAINT: f64 = 1e-100;
-        self.system.ties.extend(offsets.into_iter().map(|(ends, charge)| Tie { ends, conductance: FAINT, target: charge * formula.gain / FAINT }));
+        self.system.ties.extend(offsets.into_iter().map(|(ends, charge)| Tie {
+            ends,
+            conductance: FAINT,
+            target: charge * formula.gain / FAINT,
+        }));
         let solved = continuation::solve(&mut self.system, &self.plan, &mut step, &at_zero, false);
         self.system.ties.clear();
         solved?;

@@ -37,7 +37,15 @@ pub(super) struct Stepper {
 
 impl Stepper {
     pub fn new(method: Method, wanted: f64) -> Self {
-        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0, safety: tune("SAFE", 0.85), growth: tune("GROW", 3.0) }
+        Self {
+            method,
+            wanted,
+            earlier: [0.0; 2],
+            last_ideal: 0.0,
+            rejected_in_a_row: 0,
+            safety: tune("SAFE", 0.85),
+            growth: tune("GROW", 3.0),
+        }
     }
 
     /// The next length, and whether it ends on the target that lies `remaining` ahead.
@@ -75,12 +83,20 @@ impl Stepper {
     pub fn accept(&mut self, formula: &Formula, verdict: Verdict) {
         let length = formula.length;
         let ideal = length * Self::ideal_factor(verdict, formula.depth);
-        let growth = if self.rejected_in_a_row > 0 { 1.0 } else if formula.depth < 2 { 2.0 * self.growth } else { self.growth };
+        let growth = if self.rejected_in_a_row > 0 {
+            1.0
+        } else if formula.depth < 2 {
+            2.0 * self.growth
+        } else {
+            self.growth
+        };
         self.wanted = if formula.depth == 0 {
-            length * (2.0 * self.growth).min(if verdict.model > 0.0 { self.safety / verdict.model } else { f64::INFINITY })
+            length
+                * (2.0 * self.growth).min(if verdict.model > 0.0 { self.safety / verdict.model } else { f64::INFINITY })
         } else {
             // While a cell runs away, each step must shrink as much as the last one had to.
-            let trend = if ideal < self.last_ideal && ideal < 4.0 * length { (ideal / self.last_ideal).max(0.5) } else { 1.0 };
+            let trend =
+                if ideal < self.last_ideal && ideal < 4.0 * length { (ideal / self.last_ideal).max(0.5) } else { 1.0 };
             // A step that was cut short to land somewhere does not hold the next one back.
             (self.safety * trend * ideal).min((growth * length).max(self.wanted.min(10.0 * length)))
         };

@@ -52,17 +52,20 @@ struct Transient<'a> {
 fn max_step(circuit: &Circuit, tran: &Tran, reads_time: bool) -> f64 {
     let finest = if reads_time { 1e-5 } else { 1e-3 } * tran.stop;
     let unset = if tran.step > 0.0 { tran.step.max(finest) } else { 1e-3 * tran.stop };
-    let own = [tran.max_step, circuit.options.max_step].into_iter().flatten().filter(|step| *step > 0.0).reduce(f64::min);
+    let own =
+        [tran.max_step, circuit.options.max_step].into_iter().flatten().filter(|step| *step > 0.0).reduce(f64::min);
     own.unwrap_or(unset.min(tran.stop / 50.0)).min(tran.stop)
 }
 
 /// The times at which a row is promised, the latest first.
 fn stops(analysis: &Analysis, tran: &Tran, settings: &Settings<'_>) -> Vec<f64> {
-    let measured = analysis.measures.iter().filter(|measure| measure.every.is_none()).filter_map(|measure| match measure.kind {
-        MeasureKind::Find { moment: Moment::At(time), .. } => Some(time),
-        _ => None,
-    });
-    let mut stops: Vec<_> = measured.chain(settings.sample_times.iter().copied()).chain([tran.start, tran.stop]).collect();
+    let measured =
+        analysis.measures.iter().filter(|measure| measure.every.is_none()).filter_map(|measure| match measure.kind {
+            MeasureKind::Find { moment: Moment::At(time), .. } => Some(time),
+            _ => None,
+        });
+    let mut stops: Vec<_> =
+        measured.chain(settings.sample_times.iter().copied()).chain([tran.start, tran.stop]).collect();
     stops.retain(|&time| time > 0.0 && time <= tran.stop);
     stops.sort_by(|a, b| b.total_cmp(a));
     stops
@@ -200,11 +203,23 @@ impl Transient<'_> {
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },
                 if length <= SHORTEST_FOR_STATES { 0.0 } else { states },
             ),
-            drawing: if crosses_jump { 0.0 } else { self.recorder.drawing_error(&formula).min(0.5 * (length / finest_drawn).powi(2)) },
+            drawing: if crosses_jump {
+                0.0
+            } else {
+                self.recorder.drawing_error(&formula).min(0.5 * (length / finest_drawn).powi(2))
+            },
             model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
         };
         if self.trace {
-            eprintln!("t={:.6e} h={length:.2e} d={} it={} sig={signals:.2} st={states:.2} draw={:.2} {} {:?}", end.time, formula.depth, step.iteration + 1, verdict.drawing, if verdict.passes() { "" } else { "REJECT" }, system.least_accurate(&formula));
+            eprintln!(
+                "t={:.6e} h={length:.2e} d={} it={} sig={signals:.2} st={states:.2} draw={:.2} {} {:?}",
+                end.time,
+                formula.depth,
+                step.iteration + 1,
+                verdict.drawing,
+                if verdict.passes() { "" } else { "REJECT" },
+                system.least_accurate(&formula)
+            );
         }
         if !verdict.passes() {
             self.stats.rejected_steps += 1;
@@ -236,7 +251,9 @@ impl Transient<'_> {
         }
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;
-        if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time) && (failures >= 3 || matches!(trouble.culprit, Culprit::Variable(_))) {
+        if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time)
+            && (failures >= 3 || matches!(trouble.culprit, Culprit::Variable(_)))
+        {
             system.restore();
             if continuation::solve(system, plan, step, &|drive| drive.value(end), true).is_ok() {
                 return Ok(Some(true));

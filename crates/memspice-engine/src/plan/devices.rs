@@ -34,7 +34,11 @@ pub(super) struct Placer {
 
 impl Placer {
     pub fn new(circuit: &Circuit) -> Self {
-        Self { cards: circuit.models.iter().map(|_| None).collect(), uses: vec![None; circuit.behaviour_uses.len()], ..Self::default() }
+        Self {
+            cards: circuit.models.iter().map(|_| None).collect(),
+            uses: vec![None; circuit.behaviour_uses.len()],
+            ..Self::default()
+        }
     }
 
     fn begin(&mut self, terminals: &[Variable]) {
@@ -47,7 +51,11 @@ impl Placer {
 
 fn diagnostic(complaint: Complaint, owner: &str, span: Span) -> Diagnostic {
     let message = format!("{owner}: {}", complaint.message);
-    Diagnostic { word: complaint.parameter.map(Into::into), remedy: complaint.remedy, ..Diagnostic::error(message).at(span) }
+    Diagnostic {
+        word: complaint.parameter.map(Into::into),
+        remedy: complaint.remedy,
+        ..Diagnostic::error(message).at(span)
+    }
 }
 
 /// A value that was drawn at random is never clipped or drawn again.
@@ -72,11 +80,13 @@ impl Planner<'_> {
                 Value::Word(word) => (parameter.name.as_str(), Given::Word(word)),
             })
             .collect();
-        let place_of = |complaint: &Complaint| parameters.iter().rposition(|p| Some(&p.name) == complaint.parameter.as_ref());
+        let place_of =
+            |complaint: &Complaint| parameters.iter().rposition(|p| Some(&p.name) == complaint.parameter.as_ref());
         let span_of = |complaint: &Complaint| place_of(complaint).map_or(*span, |place| parameters[place].span);
         let mut warnings = Vec::new();
         let card = self.library.card(kind, &given, &self.environment, &mut warnings).map_err(|complaint| {
-            let drawn = place_of(&complaint).is_some_and(|place| self.circuit.drawn_parameters.contains(&(model, place as u32)));
+            let drawn = place_of(&complaint)
+                .is_some_and(|place| self.circuit.drawn_parameters.contains(&(model, place as u32)));
             let (span, owner) = (span_of(&complaint), format!("model `{name}`"));
             if drawn { as_drawn(diagnostic(complaint, &owner, span)) } else { diagnostic(complaint, &owner, span) }
         })?;
@@ -90,7 +100,8 @@ impl Planner<'_> {
     pub(super) fn add_device(&mut self, element: u32, placer: &mut Placer) -> Result<(), Diagnostic> {
         let circuit = self.circuit;
         let (name, span) = (circuit.element_names.get(element), circuit.elements[element as usize].span);
-        let Kind::Device { model, terminals, settings, sensed, multiplier } = circuit.elements[element as usize].kind else {
+        let Kind::Device { model, terminals, settings, sensed, multiplier } = circuit.elements[element as usize].kind
+        else {
             unreachable!("the caller matched the kind")
         };
         placer.begin(terminals.of(&circuit.terminals));
@@ -136,7 +147,8 @@ impl Planner<'_> {
         if placer.uses[usage as usize].is_none() {
             let used = &self.circuit.behaviour_uses[usage as usize];
             let compiled = self.library.behaviours.get(&self.circuit.behaviours[used.behaviour as usize]);
-            let compiled = compiled.map_err(|why| self.error(element, format!("`{}` cannot be compiled: {why}", self.name(element))))?;
+            let compiled = compiled
+                .map_err(|why| self.error(element, format!("`{}` cannot be compiled: {why}", self.name(element))))?;
             placer.begin(&used.nodes[1..]);
             placer.pins.extend(used.sensed.iter().map(|&sensed| self.current_of(sensed)));
             let kernel = compiled.place(&used.params, &self.environment, &mut placer.placement);
@@ -147,19 +159,34 @@ impl Planner<'_> {
         Ok(())
     }
 
-    pub(super) fn add_compliance(&mut self, element: u32, terminals: &[Variable], drives: Drives, placer: &mut Placer) -> Result<(), Diagnostic> {
+    pub(super) fn add_compliance(
+        &mut self,
+        element: u32,
+        terminals: &[Variable],
+        drives: Drives,
+        placer: &mut Placer,
+    ) -> Result<(), Diagnostic> {
         let holds_voltage = drives == Drives::Voltage;
-        let kernel = placer.compliance[usize::from(holds_voltage)].get_or_insert_with(|| compliance::kernel(holds_voltage));
+        let kernel =
+            placer.compliance[usize::from(holds_voltage)].get_or_insert_with(|| compliance::kernel(holds_voltage));
         let kernel = Arc::clone(kernel);
         placer.begin(terminals);
         self.enrol(element, kernel, true, 1.0, placer)
     }
 
     /// Gives the placed device its internal variables and linear parts, and adds it to its group.
-    fn enrol(&mut self, element: u32, kernel: Arc<dyn Kernel>, built_in: bool, multiplier: f64, placer: &mut Placer) -> Result<(), Diagnostic> {
+    fn enrol(
+        &mut self,
+        element: u32,
+        kernel: Arc<dyn Kernel>,
+        built_in: bool,
+        multiplier: f64,
+        placer: &mut Placer,
+    ) -> Result<(), Diagnostic> {
         let Placer { placement, pins, groups, .. } = placer;
         let candidates = groups.entry(Arc::as_ptr(&kernel).addr()).or_default();
-        let known = candidates.iter().copied().find(|&group| self.plan.groups[group as usize].collapsed == placement.collapsed);
+        let known =
+            candidates.iter().copied().find(|&group| self.plan.groups[group as usize].collapsed == placement.collapsed);
         let group = known.unwrap_or_else(|| {
             candidates.push(self.plan.groups.len() as u32);
             self.plan.groups.push(Group::new(Arc::clone(&kernel), built_in, &placement.collapsed));
@@ -184,7 +211,9 @@ impl Planner<'_> {
         let joined = &mut self.plan.groups[group as usize];
         // A resistance of 0 still needs a conductance that the matrix can carry.
         let resistors = placement.resistors.iter().map(|&(ends, ohms)| (ends, 1.0 / ohms.max(1e-6), false));
-        for (ends, value, dynamic) in resistors.chain(placement.capacitors.iter().map(|&(ends, farads)| (ends, farads, true))) {
+        for (ends, value, dynamic) in
+            resistors.chain(placement.capacitors.iter().map(|&(ends, farads)| (ends, farads, true)))
+        {
             let (ends, roots) = (ends.map(|pin| pins[pin as usize]), ends.map(|pin| joined.roots[pin as usize]));
             self.plan.links.push(Link { ends, control: ends, value: value * multiplier, pins: roots, dynamic });
         }

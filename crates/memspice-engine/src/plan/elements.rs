@@ -40,12 +40,17 @@ impl Planner<'_> {
                     Kind::Inductor { henries, .. } => henries,
                     _ => 0.0,
                 });
-                let ([a, b], mutual) = (inductors.map(|l| self.current_of(l)), factor * (henries[0] * henries[1]).abs().sqrt());
+                let ([a, b], mutual) =
+                    (inductors.map(|l| self.current_of(l)), factor * (henries[0] * henries[1]).abs().sqrt());
                 self.add_to_equation(a, [b, GROUND], -mutual, true);
                 self.add_to_equation(b, [a, GROUND], -mutual, true);
             }
-            Kind::VoltageSource { nodes, source } => self.add_source(element, nodes, source, Drives::Voltage, placer)?,
-            Kind::CurrentSource { nodes, source } => self.add_source(element, nodes, source, Drives::Current, placer)?,
+            Kind::VoltageSource { nodes, source } => {
+                self.add_source(element, nodes, source, Drives::Voltage, placer)?
+            }
+            Kind::CurrentSource { nodes, source } => {
+                self.add_source(element, nodes, source, Drives::Current, placer)?
+            }
             Kind::Controlled { nodes, drives, input, gain } => {
                 let control = match input {
                     Input::Voltage(nodes) => nodes,
@@ -64,7 +69,14 @@ impl Planner<'_> {
         Ok(())
     }
 
-    pub(super) fn add_controlled(&mut self, element: u32, nodes: [Variable; 2], drives: Drives, control: [Variable; 2], gain: f64) {
+    pub(super) fn add_controlled(
+        &mut self,
+        element: u32,
+        nodes: [Variable; 2],
+        drives: Drives,
+        control: [Variable; 2],
+        gain: f64,
+    ) {
         match drives {
             Drives::Current => self.add_flow(nodes, control, gain, false),
             Drives::Voltage => {

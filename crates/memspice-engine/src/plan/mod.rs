@@ -102,7 +102,12 @@ struct Planner<'a> {
 
 impl Plan {
     /// `stop_time` is 0 for an analysis without time.
-    pub fn new(circuit: &Circuit, library: &Library, stop_time: f64, observer: &mut dyn Observer) -> Result<Self, Diagnostic> {
+    pub fn new(
+        circuit: &Circuit,
+        library: &Library,
+        stop_time: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<Self, Diagnostic> {
         let options = &circuit.options;
         let environment = Environment {
             temperature: options.temp + 273.15,
@@ -187,10 +192,13 @@ impl Planner<'_> {
 /// The elements whose current controls another, in order.
 fn sensed_elements(circuit: &Circuit) -> Vec<u32> {
     let by_elements = circuit.elements.iter().filter_map(|element| match element.kind {
-        Kind::Controlled { input: Input::Current(sensed), .. } | Kind::Device { sensed: Some(sensed), .. } => Some(sensed),
+        Kind::Controlled { input: Input::Current(sensed), .. } | Kind::Device { sensed: Some(sensed), .. } => {
+            Some(sensed)
+        }
         _ => None,
     });
-    let mut sensed: Vec<_> = by_elements.chain(circuit.behaviour_uses.iter().flat_map(|usage| usage.sensed.iter().copied())).collect();
+    let mut sensed: Vec<_> =
+        by_elements.chain(circuit.behaviour_uses.iter().flat_map(|usage| usage.sensed.iter().copied())).collect();
     sensed.sort_unstable();
     sensed.dedup();
     sensed

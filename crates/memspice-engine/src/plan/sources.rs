@@ -72,7 +72,14 @@ impl Planner<'_> {
         self.add_drive(element, course, source.dc)
     }
 
-    pub(super) fn add_source(&mut self, element: u32, nodes: [Node; 2], source: u32, drives: Drives, placer: &mut Placer) -> Result<(), Diagnostic> {
+    pub(super) fn add_source(
+        &mut self,
+        element: u32,
+        nodes: [Node; 2],
+        source: u32,
+        drives: Drives,
+        placer: &mut Placer,
+    ) -> Result<(), Diagnostic> {
         if self.plan.drive_of.contains_key(&element) {
             return Ok(());
         }
@@ -83,7 +90,11 @@ impl Planner<'_> {
         }
         let mut terminals = vec![nodes[0], nodes[1], set];
         for limit in &self.circuit.sources[source as usize].limits {
-            terminals.push(self.add_drive(element, Course::Wave(limit.clone().unwrap_or(Wave::Constant(UNLIMITED))), None)?);
+            terminals.push(self.add_drive(
+                element,
+                Course::Wave(limit.clone().unwrap_or(Wave::Constant(UNLIMITED))),
+                None,
+            )?);
         }
         self.add_compliance(element, &terminals, drives, placer)
     }

@@ -157,10 +157,12 @@ impl Planner<'_> {
         }
         if coupled && !circuit.initial.iter().any(|initial| initial.node == node) {
             self.observer.warning(
-                Diagnostic::warning(format!("node `{name}` is floating at DC, so the operating point ties it weakly to ground"))
-                    .at(span)
-                    .word(name)
-                    .remedy(format!("give it a DC path, or a start with `.ic v({name})=...`")),
+                Diagnostic::warning(format!(
+                    "node `{name}` is floating at DC, so the operating point ties it weakly to ground"
+                ))
+                .at(span)
+                .word(name)
+                .remedy(format!("give it a DC path, or a start with `.ic v({name})=...`")),
             );
         }
         Ok(())

@@ -31,10 +31,12 @@ fn group_of(plan: &Plan, element: usize) -> Option<&Group> {
 
 fn voltages(circuit: &Circuit, plan: &Plan, pattern: &str) -> Vec<Signal> {
     let loaded = circuit.elements.iter().enumerate().filter(|(_, element)| matches!(element.kind, Kind::Device { .. }));
-    let internals = loaded.filter_map(|(k, _)| Some((k, group_of(plan, k).filter(|group| !group.built_in)?))).flat_map(|(k, group)| {
-        let nodes = group.kernel.shape().internals.iter().filter(|internal| internal.nature == Nature::Potential);
-        nodes.map(move |node| format!("{}.{}", circuit.element_names.get(k as u32), node.name))
-    });
+    let internals = loaded.filter_map(|(k, _)| Some((k, group_of(plan, k).filter(|group| !group.built_in)?))).flat_map(
+        |(k, group)| {
+            let nodes = group.kernel.shape().internals.iter().filter(|internal| internal.nature == Nature::Potential);
+            nodes.map(move |node| format!("{}.{}", circuit.element_names.get(k as u32), node.name))
+        },
+    );
     let names = circuit.nodes.iter().skip(1).map(String::from).chain(internals);
     names.filter(|name| fits(pattern, name)).map(|name| Signal::Voltage(name, None)).collect()
 }
@@ -65,14 +67,21 @@ fn everything(circuit: &Circuit, plan: &Plan) -> Vec<Signal> {
     let is_listed = |k: usize| match circuit.elements[k].kind {
         Kind::VoltageSource { .. } | Kind::Inductor { .. } => true,
         Kind::Device { terminals, .. } => group_of(plan, k).is_some_and(|group| {
-            terminals.len == 2 && (!group.built_in || group.kernel.shape().slots.iter().any(|slot| slot.role == Role::State))
+            terminals.len == 2
+                && (!group.built_in || group.kernel.shape().slots.iter().any(|slot| slot.role == Role::State))
         }),
         _ => false,
     };
-    [voltages(circuit, plan, "*"), currents(circuit, 0, is_listed), quantities(circuit, plan, |_, _, listed| listed)].concat()
+    [voltages(circuit, plan, "*"), currents(circuit, 0, is_listed), quantities(circuit, plan, |_, _, listed| listed)]
+        .concat()
 }
 
-pub(super) fn expand<'a>(circuit: &Circuit, plan: &Plan, outputs: &'a [Output], observer: &mut dyn Observer) -> Vec<Cow<'a, Trace>> {
+pub(super) fn expand<'a>(
+    circuit: &Circuit,
+    plan: &Plan,
+    outputs: &'a [Output],
+    observer: &mut dyn Observer,
+) -> Vec<Cow<'a, Trace>> {
     let mut traces = Vec::new();
     for output in outputs {
         let signals = match output {
@@ -90,7 +99,9 @@ pub(super) fn expand<'a>(circuit: &Circuit, plan: &Plan, outputs: &'a [Output], 
             }
         };
         if let (Output::Pattern(pattern, span), true) = (output, signals.is_empty()) {
-            observer.warning(Diagnostic::warning(format!("no signal matches `{pattern}`")).at(*span).remedy("check its spelling"));
+            observer.warning(
+                Diagnostic::warning(format!("no signal matches `{pattern}`")).at(*span).remedy("check its spelling"),
+            );
         }
         traces.extend(signals.into_iter().map(|signal| Cow::Owned(signal.into())));
     }
@@ -101,7 +112,9 @@ pub(super) fn expand<'a>(circuit: &Circuit, plan: &Plan, outputs: &'a [Output], 
 mod tests {
     #[test]
     fn wildcards_match_as_in_a_shell() {
-        for (pattern, name, fits) in [("*", "", true), ("n*_3", "n1_2_3", true), ("n?", "n12", false), ("x*.g", "x1.gap", false)] {
+        for (pattern, name, fits) in
+            [("*", "", true), ("n*_3", "n1_2_3", true), ("n?", "n12", false), ("x*.g", "x1.gap", false)]
+        {
             assert_eq!(super::fits(pattern, name), fits, "{pattern} and {name}");
         }
     }

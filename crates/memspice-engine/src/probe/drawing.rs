@@ -29,10 +29,21 @@ impl Drawing {
     /// `floors` has an entry for each cell of the row, `None` for an axis.
     pub fn new(floors: impl Iterator<Item = Option<f64>>, reltol: f64) -> Self {
         let curve = |(cell, floor): (usize, Option<f64>)| {
-            Some(Curve { cell, last: 0.0, slope: 0.0, bend: 0.0, low: f64::INFINITY, high: f64::NEG_INFINITY, floor: floor? + 1e-300 })
+            Some(Curve {
+                cell,
+                last: 0.0,
+                slope: 0.0,
+                bend: 0.0,
+                low: f64::INFINITY,
+                high: f64::NEG_INFINITY,
+                floor: floor? + 1e-300,
+            })
         };
         // This power makes the steps shrink with `reltol` as those of the integration do.
-        Self { curves: floors.enumerate().filter_map(curve).collect(), share: tune("STRAY", STRAY) * (reltol / 1e-3).powf(2.0 / 3.0) }
+        Self {
+            curves: floors.enumerate().filter_map(curve).collect(),
+            share: tune("STRAY", STRAY) * (reltol / 1e-3).powf(2.0 / 3.0),
+        }
     }
 
     pub fn start(&mut self, row: &[f64]) {

@@ -68,10 +68,12 @@ impl Layout {
         let inputs: Vec<_> = trace.signals.iter().map(|signal| self.signal(signal, trace.span)).collect();
         let next = self.cells.len();
         self.cells.push(match trace.formula.ops[..] {
-            [memspice_netlist::formula::Op::Input(input)] => match *self.plain.entry(inputs[input as usize]).or_insert(next) {
-                cell if cell == next => Cell::Signal(inputs[input as usize]),
-                cell => return (cell, false),
-            },
+            [memspice_netlist::formula::Op::Input(input)] => {
+                match *self.plain.entry(inputs[input as usize]).or_insert(next) {
+                    cell if cell == next => Cell::Signal(inputs[input as usize]),
+                    cell => return (cell, false),
+                }
+            }
             _ => Cell::Formula(trace.formula.clone(), inputs),
         });
         (next, true)
@@ -79,7 +81,12 @@ impl Layout {
 }
 
 impl Recorder {
-    pub fn new(circuit: &Circuit, analysis: &Analysis, prepared: &Prepared, observer: &mut dyn Observer) -> Result<Self, Diagnostic> {
+    pub fn new(
+        circuit: &Circuit,
+        analysis: &Analysis,
+        prepared: &Prepared,
+        observer: &mut dyn Observer,
+    ) -> Result<Self, Diagnostic> {
         let mut axes = match &analysis.kind {
             AnalysisKind::Op => Vec::new(),
             AnalysisKind::Dc(sweeps) => sweeps.iter().map(|sweep| dc::column(circuit, sweep)).collect(),
@@ -201,8 +208,16 @@ impl Recorder {
     fn refuse_non_finite(&self, moment: impl Fn() -> String) -> Result<(), Error> {
         let Some(broken) = self.signals.iter().position(|value| !value.is_finite()) else { return Ok(()) };
         let Wanted { signal, span } = &self.wanted[broken];
-        let remedy = "look in its source for a division by zero, an overflow, or a root or logarithm of a negative number";
-        Err(Failure { cause: "a value that is not finite".into(), moment: moment(), quantity: signal.to_string(), span: *span, remedy }.into())
+        let remedy =
+            "look in its source for a division by zero, an overflow, or a root or logarithm of a negative number";
+        Err(Failure {
+            cause: "a value that is not finite".into(),
+            moment: moment(),
+            quantity: signal.to_string(),
+            span: *span,
+            remedy,
+        }
+        .into())
     }
 
     pub fn finish(self) -> Vec<MeasureValue> {

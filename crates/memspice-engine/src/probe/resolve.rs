@@ -66,7 +66,9 @@ struct Resolver<'a> {
 impl Resolver<'_> {
     fn element(&self, name: &str) -> Result<u32, Diagnostic> {
         self.elements[name].ok_or_else(|| {
-            Diagnostic::error(format!("there is no element `{name}`")).word(name).remedy(nearest(name, &self.circuit.element_names))
+            Diagnostic::error(format!("there is no element `{name}`"))
+                .word(name)
+                .remedy(nearest(name, &self.circuit.element_names))
         })
     }
 
@@ -81,7 +83,9 @@ impl Resolver<'_> {
             Some(group.pins_of(member.index as usize)[1 + shape.terminals + place])
         };
         self.nodes[name].or((name == "gnd").then_some(0)).or_else(internal).ok_or_else(|| {
-            Diagnostic::error(format!("there is no node `{name}`")).word(name).remedy(nearest(name, &self.circuit.nodes))
+            Diagnostic::error(format!("there is no node `{name}`"))
+                .word(name)
+                .remedy(nearest(name, &self.circuit.nodes))
         })
     }
 
@@ -117,7 +121,8 @@ impl Resolver<'_> {
             Signal::Quantity { element: owner, name } => {
                 let element = self.element(owner)?;
                 let member = plan.members[element as usize];
-                let outputs = member.map_or(&[][..], |member| &plan.groups[member.group as usize].kernel.shape().outputs);
+                let outputs =
+                    member.map_or(&[][..], |member| &plan.groups[member.group as usize].kernel.shape().outputs);
                 match (member, outputs.iter().position(|output| output.name == *name)) {
                     (Some(member), Some(output)) => {
                         let (block, device) = system.locate(member);
@@ -127,7 +132,9 @@ impl Resolver<'_> {
                     _ if name == "i" || name == "id" => self.current(element, 0),
                     _ => {
                         let known: Vec<_> = outputs.iter().map(|output| output.name.as_str()).chain(["i"]).collect();
-                        Err(Diagnostic::error(format!("`{owner}` has no output `{name}`")).word(name).remedy(suggestion(name, &known)))
+                        Err(Diagnostic::error(format!("`{owner}` has no output `{name}`"))
+                            .word(name)
+                            .remedy(suggestion(name, &known)))
                     }
                 }
             }
@@ -146,7 +153,13 @@ impl Readings {
         let elements = look_up(&circuit.element_names, owners.chain(devices));
         let named: foldhash::HashSet<u32> = elements.values().flatten().copied().collect();
         let sources = Tally::of_fixed_sources(prepared, &|element| named.contains(&element));
-        let resolver = Resolver { circuit, prepared, nodes: look_up(&circuit.nodes, signals().flat_map(nodes_of)), elements, sources };
+        let resolver = Resolver {
+            circuit,
+            prepared,
+            nodes: look_up(&circuit.nodes, signals().flat_map(nodes_of)),
+            elements,
+            sources,
+        };
 
         let mut all = Self { readings: Vec::new(), units: Vec::new(), floors: Vec::new() };
         for Wanted { signal, span } in wanted {

@@ -39,12 +39,16 @@ impl Tally {
     fn add_flow(&mut self, Prepared { plan, system, .. }: &Prepared, member: Member, flow: usize, sign: f64) {
         let (group, (block, device)) = (&plan.groups[member.group as usize], system.locate(member));
         let (shape, pins) = (group.kernel.shape(), group.pins_of(member.index as usize));
-        let term = |column, unknown, factor: f64| {
-            Term { block: block as u32, place: place_of(device, column, shape.results()) as u32, unknown, factor: factor as f32 }
+        let term = |column, unknown, factor: f64| Term {
+            block: block as u32,
+            place: place_of(device, column, shape.results()) as u32,
+            unknown,
+            factor: factor as f32,
         };
         self.terms.push(term(flow, None, sign));
         for (k, slope) in shape.slopes.iter().enumerate().filter(|(_, slope)| slope.flow == flow) {
-            for (unknown, rises) in system.numbering.signed(shape.controls[slope.control].map(|pin| pins[pin as usize])) {
+            for (unknown, rises) in system.numbering.signed(shape.controls[slope.control].map(|pin| pins[pin as usize]))
+            {
                 self.terms.push(term(shape.flows.len() + k, Some(unknown), if rises { sign } else { -sign }));
             }
         }
@@ -55,7 +59,9 @@ impl Tally {
         let (plan, mut tally) = (&prepared.plan, Self::default());
         plan.links_of(element).iter().for_each(|link| tally.add_link(&prepared.system, link, link.sign_at(pin)));
         if let Some(member) = plan.members[element as usize] {
-            for (flow, sign) in plan.groups[member.group as usize].flows_into(&circuit.elements[element as usize].kind, pin) {
+            for (flow, sign) in
+                plan.groups[member.group as usize].flows_into(&circuit.elements[element as usize].kind, pin)
+            {
                 tally.add_flow(prepared, member, flow, sign);
             }
         }
@@ -77,7 +83,9 @@ impl Tally {
             return HashMap::default();
         }
         let fixed_ends = |ends: [Variable; 2]| {
-            let is_fixed = move |&(end, _): &(Variable, f64)| ends[0] != ends[1] && end != 0 && plan.facts[end as usize].sort == Sort::Given;
+            let is_fixed = move |&(end, _): &(Variable, f64)| {
+                ends[0] != ends[1] && end != 0 && plan.facts[end as usize].sort == Sort::Given
+            };
             ends.into_iter().zip([1.0, -1.0]).filter(is_fixed)
         };
         for link in &plan.links {
@@ -89,7 +97,9 @@ impl Tally {
             for (index, pins) in (0..).zip(devices.pins.chunks_exact(devices.roots.len())) {
                 for (k, flow) in devices.kernel.shape().flows.iter().enumerate() {
                     for (node, sign) in fixed_ends([pins[flow.from as usize], pins[flow.to as usize]]) {
-                        leaving.entry(node).and_modify(|tally| tally.add_flow(prepared, Member { group, index }, k, sign));
+                        leaving
+                            .entry(node)
+                            .and_modify(|tally| tally.add_flow(prepared, Member { group, index }, k, sign));
                     }
                 }
             }
@@ -111,7 +121,11 @@ impl Tally {
 
     fn merge_linear(&mut self) {
         self.linear.sort_by_key(|term| term.0);
-        self.linear = self.linear.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|term| term.1).sum())).collect();
+        self.linear = self
+            .linear
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|term| term.1).sum()))
+            .collect();
     }
 
     pub fn times(mut self, sign: f64) -> Self {

@@ -48,7 +48,12 @@ fn for_each_result(
         let pins = group.pins_of(member);
         visit(member, flow, ends, None);
         for (k, slope) in shape.slopes.iter().enumerate().filter(|(_, slope)| slope.flow == flow) {
-            visit(member, shape.flows.len() + k, ends, Some(shape.controls[slope.control].map(|pin| pins[pin as usize])));
+            visit(
+                member,
+                shape.flows.len() + k,
+                ends,
+                Some(shape.controls[slope.control].map(|pin| pins[pin as usize])),
+            );
         }
     };
     for member in members.clone() {
@@ -68,7 +73,8 @@ fn pattern(plan: &Plan, numbering: &Numbering, linear: &Rows) -> Pattern {
     let (starts, mut columns) = by_row(numbering.unknowns, |add| {
         for row in 0..unknowns {
             add(row, row);
-            let columns = linear.row(row as usize).map(|(column, _)| if column >= width { column - width } else { column });
+            let columns =
+                linear.row(row as usize).map(|(column, _)| if column >= width { column - width } else { column });
             columns.filter(|&column| column < unknowns && column != row).for_each(|column| add(row, column));
         }
         for group in &plan.groups {
@@ -127,7 +133,9 @@ impl Assembler<'_> {
             Sort::Given => f64::INFINITY,
             Sort::Current => self.options.abstol,
             // No built-in law bends much within a fraction of a millivolt.
-            Sort::Potential if facts.electrical => self.options.vntol + share * (0.2 * self.plan.voltage_scale).min(0.3),
+            Sort::Potential if facts.electrical => {
+                self.options.vntol + share * (0.2 * self.plan.voltage_scale).min(0.3)
+            }
             Sort::Potential => TINY_STATE,
         };
         ends.into_iter().map(|variable| floor_of(self.plan.facts[variable as usize])).fold(1.0, f64::min).max(1e-100)
@@ -137,7 +145,8 @@ impl Assembler<'_> {
         let group = &self.plan.groups[index];
         let (shape, devices) = (group.kernel.shape(), BLOCK.min(group.len() - first));
         let chunks = devices.div_ceil(LANES);
-        let members = |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
+        let members =
+            |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
         let share = self.options.reltol * if group.built_in { tune("NEWT", 2.0) } else { 0.5 };
 
         let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
@@ -150,7 +159,10 @@ impl Assembler<'_> {
             }
             for (k, slot) in shape.slots.iter().enumerate() {
                 let ranges = members.map(|member| group.slots[member * shape.slots.len() + k]);
-                history.push(ranges.map(|range| rule(slot.role, range)), Some([ranges.map(|r| r.low), ranges.map(|r| r.high)]));
+                history.push(
+                    ranges.map(|range| rule(slot.role, range)),
+                    Some([ranges.map(|r| r.low), ranges.map(|r| r.high)]),
+                );
                 slots.push(ranges.map(|range| range.start));
             }
             kept.extend((0..shape.retained).map(|k| members.map(|member| group.retained[member * shape.retained + k])));
@@ -166,14 +178,17 @@ impl Assembler<'_> {
                     continue;
                 };
                 for (column, rises) in self.numbering.signed(control) {
-                    let Some(target) = entry(self.pattern, row, column) else { unreachable!("the pattern has every slope") };
+                    let Some(target) = entry(self.pattern, row, column) else {
+                        unreachable!("the pattern has every slope")
+                    };
                     to_matrix.push(source, target, leaves == rises);
                 }
             }
         });
 
         let plain = group.multipliers[first..first + devices].iter().all(|&m| m == 1.0);
-        let multipliers = (0..if plain { 0 } else { chunks }).map(|chunk| members(chunk).map(|m| group.multipliers[m])).collect();
+        let multipliers =
+            (0..if plain { 0 } else { chunks }).map(|chunk| members(chunk).map(|m| group.multipliers[m])).collect();
         let zeros = |columns: usize| vec![[0.0; LANES]; chunks * columns];
         let arrays = Arrays {
             devices,
@@ -188,11 +203,25 @@ impl Assembler<'_> {
             scratch: zeros(shape.scratch),
         };
         let kernel = Arc::clone(&group.kernel);
-        Block { kernel, group: index, first, arrays, history, gather, share, floors, multipliers, to_residual, to_matrix }
+        Block {
+            kernel,
+            group: index,
+            first,
+            arrays,
+            history,
+            gather,
+            share,
+            floors,
+            multipliers,
+            to_residual,
+            to_matrix,
+        }
     }
 
     fn rule_at(&self, place: usize) -> Rule {
-        let Some(&variable) = self.numbering.variables[..self.numbering.unknowns].get(place) else { return Rule::UNCONTROLLED };
+        let Some(&variable) = self.numbering.variables[..self.numbering.unknowns].get(place) else {
+            return Rule::UNCONTROLLED;
+        };
         let (facts, options) = (self.plan.facts[variable as usize], self.options);
         match facts.sort {
             _ if !facts.stored => Rule::UNCONTROLLED,
@@ -233,12 +262,14 @@ impl System {
             }
         }
 
-        let constants: Vec<Arc<[Pack]>> = plan.groups.iter_mut().map(|group| std::mem::take(&mut group.constants).into()).collect();
+        let constants: Vec<Arc<[Pack]>> =
+            plan.groups.iter_mut().map(|group| std::mem::take(&mut group.constants).into()).collect();
         let assembler = Assembler { plan, options, numbering: &numbering, pattern: &pattern };
         let (mut blocks, mut first_block) = (Vec::new(), Vec::new());
         for (index, group) in plan.groups.iter().enumerate() {
             first_block.push(blocks.len());
-            blocks.extend((0..group.len()).step_by(BLOCK).map(|first| assembler.block(index, first, &constants[index])));
+            blocks
+                .extend((0..group.len()).step_by(BLOCK).map(|first| assembler.block(index, first, &constants[index])));
         }
         let mut stripes: Vec<History> = Vec::new();
         for pack in 0..width / LANES {
@@ -259,12 +290,16 @@ impl System {
 
         let mut drives = std::mem::take(&mut plan.drives);
         drives.iter_mut().for_each(|drive| drive.variable = numbering.of(drive.variable));
-        let placed = |fixed: &Fixed| {
-            Fixed { node: numbering.of(fixed.node), parent: numbering.of(fixed.parent), drive: numbering.of(fixed.drive), ..*fixed }
+        let placed = |fixed: &Fixed| Fixed {
+            node: numbering.of(fixed.node),
+            parent: numbering.of(fixed.parent),
+            drive: numbering.of(fixed.drive),
+            ..*fixed
         };
         let fixed = plan.fixed.iter().map(placed).collect();
         let strategy = if options.solver == SolverChoice::Direct { Strategy::Direct } else { Strategy::Auto };
-        let mut solver = spare.filter(|solver| *solver.pattern() == pattern).unwrap_or_else(|| Solver::new(pattern, strategy));
+        let mut solver =
+            spare.filter(|solver| *solver.pattern() == pattern).unwrap_or_else(|| Solver::new(pattern, strategy));
         solver.reset();
         solver.set_threads(threads.max(1));
         let zeros = |packs| vec![[0.0; LANES]; packs];

@@ -144,7 +144,8 @@ impl Block {
     /// The first flow whose value or slope is not finite.
     pub fn broken_flow(&self) -> Option<Culprit> {
         let shape = self.kernel.shape();
-        let (device, column) = device_at(self.arrays.out.as_flattened().iter().position(|x| !x.is_finite())?, shape.results());
+        let (device, column) =
+            device_at(self.arrays.out.as_flattened().iter().position(|x| !x.is_finite())?, shape.results());
         let flow = column.checked_sub(shape.flows.len()).map_or(column, |slope| shape.slopes[slope].flow);
         Some(Culprit::Flow { group: self.group, member: self.first + device.min(self.arrays.devices - 1), flow })
     }
@@ -175,7 +176,10 @@ impl Task for Read<'_> {
         let (mut worst, mut column) = (zero, 0);
         for (control, fresh) in arrays.controls.iter_mut().zip(gather.differences(self.unknowns)) {
             let value = zero.load(fresh);
-            let tolerance = value.abs().mul_add(zero.lit(*share), zero.lit(floors[column]).max(zero.lit(floors[column] * self.leniency).min(zero.lit(1e-9))));
+            let tolerance = value.abs().mul_add(
+                zero.lit(*share),
+                zero.lit(floors[column]).max(zero.lit(floors[column] * self.leniency).min(zero.lit(1e-9))),
+            );
             worst = ((value - zero.load(*control)).abs() / tolerance).max(worst);
             *control = fresh;
             column = if column + 1 == floors.len() { 0 } else { column + 1 };

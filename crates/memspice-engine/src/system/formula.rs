@@ -40,7 +40,8 @@ impl Formula {
         let per_two_steps = 1.0 / two_steps;
         let lean = length * per_two_steps;
         let gain = (2.0 * share + (1.0 - share) * (1.0 + lean)) * per_length;
-        let second_order = Self { gain, span: 1.0 / gain, by_rate: share, by_slope: (1.0 - share) * lean, per_two_steps, ..euler };
+        let second_order =
+            Self { gain, span: 1.0 / gain, by_rate: share, by_slope: (1.0 - share) * lean, per_two_steps, ..euler };
         if earlier[1] == 0.0 {
             // Only a straight line predicts this step, so its distance overstates the error.
             return Self { error_share: 0.15, depth: 1, ..second_order };

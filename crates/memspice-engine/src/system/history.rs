@@ -88,14 +88,16 @@ impl History {
     pub fn start(&mut self, values: &[Pack]) {
         for (track, values) in self.tracks.iter_mut().zip(values) {
             let size = std::array::from_fn(|k| track.size[k].max(track.of_peak[k] * values[k].abs()));
-            *track = Track { last: *values, size, of_peak: track.of_peak, of_change: track.of_change, ..Track::default() };
+            *track =
+                Track { last: *values, size, of_peak: track.of_peak, of_change: track.of_change, ..Track::default() };
         }
     }
 
     /// Forgets the past before the last point. After a jump, only a state's rate means anything.
     pub fn restart(&mut self, jumped: bool) {
         for track in &mut self.tracks {
-            track.slope = std::array::from_fn(|k| if jumped && track.of_change[k] == 0.0 { 0.0 } else { track.rate[k] });
+            track.slope =
+                std::array::from_fn(|k| if jumped && track.of_change[k] == 0.0 { 0.0 } else { track.rate[k] });
             (track.rate, track.bend) = (track.slope, [0.0; LANES]);
         }
     }
@@ -117,14 +119,18 @@ impl History {
         }
         let [signals, states] = dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values });
         let factor = formula.error_share / reltol;
-        Errors { signals: signals.into_iter().fold(0.0, f64::max) * factor, states: states.into_iter().fold(0.0, f64::max) * factor }
+        Errors {
+            signals: signals.into_iter().fold(0.0, f64::max) * factor,
+            states: states.into_iter().fold(0.0, f64::max) * factor,
+        }
     }
 
     /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
     pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
         let lanes = (0..self.tracks.len()).flat_map(|k| {
             let bounds = self.bounds.get(k..=k).unwrap_or_default();
-            let [signals, states] = dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..] });
+            let [signals, states] =
+                dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..] });
             (0..LANES).map(move |lane| signals[lane].max(states[lane]))
         });
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
@@ -162,7 +168,8 @@ impl Task for Predict<'_> {
         let (values, bases) = (&mut self.values[..count], &mut self.bases[..count]);
         for (k, track) in self.history.tracks.iter().enumerate() {
             values[k] = prediction(zero, track, self.history.bounds.get(k), &formula).pack();
-            let carry = zero.load(track.rate).mul_add(zero.lit(formula.by_rate), zero.load(track.slope) * formula.by_slope);
+            let carry =
+                zero.load(track.rate).mul_add(zero.lit(formula.by_rate), zero.load(track.slope) * formula.by_slope);
             bases[k] = carry.mul_add(zero.lit(formula.span), zero.load(track.last)).pack();
         }
     }

@@ -68,7 +68,8 @@ impl Iterator for Differences<'_> {
         let mut pack = [0.0; LANES];
         for (difference, &[plus, minus]) in pack.iter_mut().zip(self.pairs.next()?) {
             // SAFETY: `Gather::differences` checked `values` against the largest index.
-            *difference = unsafe { self.values.get_unchecked(plus as usize) - self.values.get_unchecked(minus as usize) };
+            *difference =
+                unsafe { self.values.get_unchecked(plus as usize) - self.values.get_unchecked(minus as usize) };
         }
         Some(pack)
     }
@@ -130,7 +131,9 @@ impl Rows {
             let mut sum = 0.0;
             while k < end as usize {
                 // SAFETY: `new` ends every row within `columns` and `values`, and keeps every column below `width`.
-                sum -= unsafe { self.values.get_unchecked(k) * vector.get_unchecked(*self.columns.get_unchecked(k) as usize) };
+                sum -= unsafe {
+                    self.values.get_unchecked(k) * vector.get_unchecked(*self.columns.get_unchecked(k) as usize)
+                };
                 k += 1;
             }
             *result = sum;

@@ -87,7 +87,11 @@ fn fold<T: Send, R: Send + Default>(
     work: impl Fn(&mut T) -> R + Sync + Send,
     merge: impl Fn(R, R) -> R + Sync + Send,
 ) -> R {
-    if parallel { items.par_iter_mut().map(work).reduce(R::default, merge) } else { items.iter_mut().map(work).fold(R::default(), merge) }
+    if parallel {
+        items.par_iter_mut().map(work).reduce(R::default, merge)
+    } else {
+        items.iter_mut().map(work).fold(R::default(), merge)
+    }
 }
 
 impl System {
@@ -110,9 +114,13 @@ impl System {
 
     /// Runs `work(history, values, bases)` on each stripe of the variables.
     #[inline]
-    fn over_stripes(&mut self, work: impl Fn(&mut History, &mut [Pack], &mut [Pack]) -> Errors + Sync + Send) -> Errors {
+    fn over_stripes(
+        &mut self,
+        work: impl Fn(&mut History, &mut [Pack], &mut [Pack]) -> Errors + Sync + Send,
+    ) -> Errors {
         if self.parallel {
-            let stripes = (self.stripes.par_iter_mut(), self.values.par_chunks_mut(STRIPE), self.bases.par_chunks_mut(STRIPE));
+            let stripes =
+                (self.stripes.par_iter_mut(), self.values.par_chunks_mut(STRIPE), self.bases.par_chunks_mut(STRIPE));
             return stripes.into_par_iter().map(|(h, v, b)| work(h, v, b)).reduce(Errors::default, Errors::max);
         }
         let mut errors = Errors::default();

@@ -184,7 +184,9 @@ impl System {
         std::mem::swap(&mut self.residual, &mut self.update);
         let matrix = &self.matrix.as_flattened()[..self.solver.pattern().columns.len()];
         let update = &mut self.update.as_flattened_mut()[..self.numbering.unknowns];
-        self.solver.solve(matrix, update, &self.weights).map_err(|singular| self.trouble(Cause::Singular, singular.unknown))
+        self.solver
+            .solve(matrix, update, &self.weights)
+            .map_err(|singular| self.trouble(Cause::Singular, singular.unknown))
     }
 
     fn differentiate(&mut self, gain: f64) {
@@ -247,7 +249,8 @@ impl Task for Apply<'_> {
     fn run<R: Real>(self, zero: R) -> Option<bool> {
         let Differentiate { values, rates, bases, gain } = self.result;
         let count = values.len();
-        let (rates, bases, update, strides) = (&mut rates[..count], &bases[..count], &mut self.update[..count], &self.strides[..count]);
+        let (rates, bases, update, strides) =
+            (&mut rates[..count], &bases[..count], &mut self.update[..count], &self.strides[..count]);
         let (mut finite, mut cut) = (zero.le(zero), zero.lt(zero));
         for k in 0..count {
             let (value, wanted) = (zero.load(values[k]), zero.load(update[k]) * self.damping);

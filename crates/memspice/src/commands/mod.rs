@@ -2,9 +2,9 @@
 
 mod completions;
 mod example;
-mod plot;
 mod extract;
 mod measured;
+mod plot;
 
 use std::process::ExitCode;
 
