@@ -15,7 +15,7 @@ pub struct Limits {
     pub elements: u64,
     /// Operations of all expressions once functions are written out, and points of a sweep or wave.
     pub operations: u64,
-    /// Bytes of all the deck's files, each counted as often as it is included.
+    /// Bytes of all the deck's files.
     pub file_bytes: u64,
     /// Runs of a sweep or an ensemble.
     pub runs: u64,
@@ -65,7 +65,7 @@ impl Limits {
 
     /// The same, within what the stack and 32-bit indices can hold.
     pub(crate) fn attainable(self) -> Self {
-        const DEEPEST: u64 = 1000;
+        const DEEPEST: u64 = 400;
         const LARGEST: u64 = 2_000_000_000;
         Self {
             include_depth: self.include_depth.min(DEEPEST),

@@ -1,5 +1,10 @@
 //! Compact storage for millions of names.
 
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
 /// A list of strings in one allocation.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Names {
@@ -13,6 +18,24 @@ impl Names {
         self.text.push_str(name);
         self.ends.push(self.text.len());
         (self.ends.len() - 1) as u32
+    }
+
+    /// Appends `prefix` and `name`, joined and in lower case.
+    pub(crate) fn push_joined(&mut self, prefix: &str, name: &str) -> u32 {
+        self.text.push_str(prefix);
+        let start = self.text.len();
+        self.text.push_str(name);
+        self.text[start..].make_ascii_lowercase();
+        self.push("")
+    }
+
+    pub(crate) fn reserve(&mut self, names: usize) {
+        self.ends.reserve(names);
+        self.text.reserve(8 * names);
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len()
     }
 
     pub fn get(&self, index: u32) -> &str {
@@ -31,5 +54,93 @@ impl Names {
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.len() as u32).map(|index| self.get(index))
+    }
+}
+
+/// Names that can be looked up, each stored once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NameTable {
+    names: Names,
+    index: NameIndex,
+}
+
+impl NameTable {
+    pub fn intern(&mut self, name: &str) -> u32 {
+        let hash = self.index.hash(name);
+        self.index.find_hashed(&self.names, name, hash).unwrap_or_else(|| {
+            let id = self.names.push(name);
+            self.index.insert(hash, id);
+            id
+        })
+    }
+
+    pub fn find(&self, name: &str) -> Option<u32> {
+        self.index.find(&self.names, name)
+    }
+}
+
+impl std::ops::Deref for NameTable {
+    type Target = Names;
+
+    fn deref(&self) -> &Names {
+        &self.names
+    }
+}
+
+/// Finds names in a list that is kept elsewhere.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NameIndex {
+    /// Hash and index. With the hash at hand, growing the table touches no name.
+    entries: HashTable<(u32, u32)>,
+    hasher: RandomState,
+}
+
+impl NameIndex {
+    pub fn of(names: &Names) -> Self {
+        let mut index = Self { entries: HashTable::with_capacity(names.len()), hasher: RandomState::default() };
+        for (id, name) in (0..).zip(names.iter()) {
+            index.insert(index.hash(name), id);
+        }
+        index
+    }
+
+    pub fn find(&self, names: &Names, name: &str) -> Option<u32> {
+        self.find_hashed(names, name, self.hash(name))
+    }
+
+    fn hash(&self, name: &str) -> u32 {
+        let hash = self.hasher.hash_one(name);
+        (hash ^ (hash >> 32)) as u32
+    }
+
+    fn find_hashed(&self, names: &Names, name: &str, hash: u32) -> Option<u32> {
+        self.entries.find(widen(hash), |&(other, id)| other == hash && names.get(id) == name).map(|entry| entry.1)
+    }
+
+    fn insert(&mut self, hash: u32, id: u32) {
+        self.entries.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+    }
+}
+
+/// The table takes its bucket from the low bits and its tag from the high ones.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) * 0x1_0000_0001
+}
+
+/// Finds names in a list by scanning it, until an index has become worth its cost.
+#[derive(Default)]
+pub(crate) struct Finder {
+    scans: u32,
+    index: Option<NameIndex>,
+}
+
+impl Finder {
+    pub fn find(&mut self, names: &Names, name: &str) -> Option<u32> {
+        const MOST_SCANS: u32 = 16;
+        self.scans = self.scans.saturating_add(1);
+        match self.scans <= MOST_SCANS {
+            true => names.iter().position(|other| other == name).map(|index| index as u32),
+            false => self.index.get_or_insert_with(|| NameIndex::of(names)).find(names, name),
+        }
     }
 }

@@ -1,0 +1,113 @@
+//! Analyses, with their numbers evaluated.
+
+use super::scope::Scope;
+use super::wave::Timing;
+use crate::analysis::{AnalysisKind, DcSweep, Tran};
+use crate::circuit::Kind;
+use crate::suggest::did_you_mean;
+use crate::syntax::request::{Analysis, AnalysisType};
+use crate::syntax::tree::{Tree, Value};
+use crate::{Circuit, Diagnostic, Dialect, Span};
+
+/// An analysis that does not yet refer to a circuit.
+#[derive(Clone, Debug)]
+pub enum Pending {
+    Op,
+    Dc(Vec<(String, Vec<f64>)>),
+    Tran(Tran),
+}
+
+impl Pending {
+    pub fn analysis_type(&self) -> AnalysisType {
+        match self {
+            Self::Op => AnalysisType::Op,
+            Self::Dc(_) => AnalysisType::Dc,
+            Self::Tran(_) => AnalysisType::Tran,
+        }
+    }
+
+    pub fn timing(&self) -> Option<Timing> {
+        let Self::Tran(tran) = self else { return None };
+        Some(Timing { step: tran.step, stop: tran.stop, used: false })
+    }
+
+    pub fn bind(self, tree: &Tree, circuit: &Circuit, span: Span) -> Result<AnalysisKind, Diagnostic> {
+        let sweeps = match self {
+            Self::Op => return Ok(AnalysisKind::Op),
+            Self::Tran(tran) => return Ok(AnalysisKind::Tran(tran)),
+            Self::Dc(sweeps) => sweeps,
+        };
+        let bind = |(name, values): (String, Vec<f64>)| {
+            let element = if name == "temp" {
+                None
+            } else {
+                Some(swept_element(tree, circuit, &name).map_err(|error| error.at(span))?)
+            };
+            Ok(DcSweep { element, values })
+        };
+        sweeps.into_iter().map(bind).collect::<Result<_, _>>().map(AnalysisKind::Dc)
+    }
+}
+
+fn swept_element(tree: &Tree, circuit: &Circuit, name: &str) -> Result<u32, Diagnostic> {
+    let can_sweep = |index: &usize| {
+        matches!(
+            circuit.elements[*index].kind,
+            Kind::VoltageSource { .. } | Kind::CurrentSource { .. } | Kind::Resistor { .. }
+        )
+    };
+    let own = [".dcv0", ".dc", ".r"].into_iter().find_map(|key| name.strip_suffix(key)).unwrap_or(name);
+    let found = circuit.element_names.iter().position(|other| other == name || other == own);
+    found.filter(can_sweep).map(|index| index as u32).ok_or_else(|| {
+        let is_parameter = tree.symbols.find(name).is_some_and(|name| tree.bodies[0].parameters.last(name).is_some());
+        let remedy = match is_parameter {
+            true => format!("sweep the source that uses it, or write `.step param {name} start stop step` and `.op`"),
+            false => {
+                let known = circuit.element_names.iter().filter(|other| *other != name);
+                did_you_mean(name, known, "name a V or I source, a resistor, or `temp`")
+            }
+        };
+        Diagnostic::error(format!("`.dc` cannot sweep `{name}`")).word(name).remedy(remedy)
+    })
+}
+
+impl Scope<'_> {
+    pub fn analysis(&mut self, analysis: &Analysis, span: Span) -> Result<Pending, Diagnostic> {
+        self.begin("");
+        match analysis {
+            Analysis::Op => Ok(Pending::Op),
+            Analysis::Dc(sweeps) => {
+                let sweeps = sweeps.iter().map(|sweep| Ok((sweep.name.clone(), self.values(&sweep.points, span)?)));
+                sweeps.collect::<Result<_, _>>().map(Pending::Dc)
+            }
+            Analysis::Tran { times, start, uic } => self.tran(times, *start, *uic, span).map(Pending::Tran),
+        }
+    }
+
+    fn tran(&mut self, times: &[Value], start: Option<Value>, uic: bool, span: Span) -> Result<Tran, Diagnostic> {
+        let times = times.iter().map(|&time| self.number(time)).collect::<Result<Vec<f64>, _>>()?;
+        let wrong = |message: String| {
+            Err(Diagnostic::error(message).at(span).remedy("the form is `.tran step stop [start [max_step]] [uic]`"))
+        };
+        let is_hspice = self.tree.reading.dialect == Dialect::Hspice;
+        let (step, stop, first, max_step) = match times[..] {
+            [stop] => (0.0, stop, 0.0, 0.0),
+            [step, stop] => (step, stop, 0.0, 0.0),
+            [step, stop, first] => (step, stop, first, 0.0),
+            // HSPICE gives a step and a stop time for each of several intervals.
+            [step, stop, .., last] if is_hspice && times.len() % 2 == 0 && last > stop => (step, last, 0.0, 0.0),
+            [step, stop, first, max_step] => (step, stop, first, max_step),
+            _ => return wrong(format!("`.tran` takes at most 4 times, not {}", times.len())),
+        };
+        let start = self.optional(start)?.unwrap_or(first);
+        if stop <= 0.0 {
+            wrong(format!("the stop time is {stop:e}, but it must be above 0"))
+        } else if step < 0.0 || start < 0.0 || max_step < 0.0 {
+            wrong("the times of `.tran` cannot be negative".to_owned())
+        } else if start >= stop {
+            wrong(format!("the start time, {start:e}, is not before the stop time, {stop:e}"))
+        } else {
+            Ok(Tran { step, stop, start, max_step: (max_step > 0.0).then_some(max_step), uic })
+        }
+    }
+}

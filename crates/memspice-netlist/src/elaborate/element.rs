@@ -1,0 +1,288 @@
+//! Sources of all kinds, and couplings.
+
+use std::sync::Arc;
+
+use super::change::NewValue;
+use super::flatten::{Done, Flattener, Target};
+use super::wave::scaled;
+use crate::Diagnostic;
+use crate::circuit::{self, BehaviourUse, Drives, Input, Kind, Node, Run, Wave};
+use crate::link::behaviour::Sourced;
+use crate::suggest::did_you_mean;
+use crate::syntax::tree::{Card, Control, Element, ElementKind, Source, Symbol, Value};
+
+/// Keys that matter only to another simulator's step control, noise or AC analysis, or to a parts list.
+const WITHOUT_EFFECT: [&str; 15] = [
+    "noiseless",
+    "noisy",
+    "noise",
+    "ac",
+    "tripdv",
+    "tripdt",
+    "tol",
+    "pwr",
+    "mfg",
+    "pn",
+    "type",
+    "irms",
+    "ipk",
+    "v",
+    "smoothbsrc",
+];
+pub const PARASITICS: [&str; 3] = ["rser", "rpar", "cpar"];
+
+impl Flattener<'_, '_> {
+    pub fn element(&mut self, card: &Card, index: u32) -> Done {
+        let element = &self.tree.elements[index as usize];
+        if let Some(sourced) = self.scope.deck.sourced.get(&index) {
+            return self.formula_source(card, element, sourced);
+        }
+        match &element.kind {
+            ElementKind::Passive { passive, value, words, .. } => self.passive(card, element, *passive, *value, *words),
+            ElementKind::Source { drives, source } => self.independent(card, element, *drives, source),
+            ElementKind::Linear { drives, control, gain } => self.linear(card, element, *drives, *control, *gain),
+            ElementKind::Coupling { inductors, factor } => self.coupling(card, inductors, *factor),
+            ElementKind::CurrentSwitch { sensed, model } => {
+                self.device(card, b'w', *model, &element.nodes, element.arguments, Some(*sensed))
+            }
+            ElementKind::Behavioural { .. } => Ok(()),
+        }
+    }
+
+    /// Refuses any key of a line that is not in one of the `known` lists.
+    pub fn check_keys(&mut self, card: &Card, arguments: Run, known: &[&[&str]]) -> Done {
+        let known = || known.iter().copied().flatten().copied();
+        for argument in arguments.of(&self.tree.arguments) {
+            let key = self.tree.name(argument.key);
+            if !known().chain(WITHOUT_EFFECT).any(|other| other == key) {
+                let all = format!("it takes {}", known().collect::<Vec<_>>().join(", "));
+                let error = Diagnostic::error(format!("`{}` has no parameter `{key}`", self.scope.site.element));
+                return Err(error.at(card.span).word(key).remedy(did_you_mean(key, known(), &all)));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn argument(&mut self, arguments: Run, key: &str) -> Result<Option<f64>, Diagnostic> {
+        match self.changed(&[key]) {
+            None => self.scope.optional(self.tree.argument(arguments, key)),
+            changed => Ok(changed),
+        }
+    }
+
+    /// The line's `m`, times that of the instances around it.
+    pub fn multiplier(&mut self, card: &Card, arguments: Run) -> Result<f64, Diagnostic> {
+        let copies = self.argument(arguments, "m")?.unwrap_or(1.0);
+        Ok(self.copies(card, copies)? * self.scope.multiplier())
+    }
+
+    /// Connects an element, adds LTspice's `rser`, `rpar` and `cpar`, and returns the nodes that are left for it.
+    pub fn with_parasitics(&mut self, card: &Card, element: &Element, copies: f64) -> Result<[Node; 2], Diagnostic> {
+        let mut nodes = self.connect_pair(element.nodes);
+        if element.arguments.len == 0 {
+            return Ok(nodes);
+        }
+        if let Some(ohms) = self.argument(element.arguments, "rpar")?.filter(|&ohms| ohms != 0.0) {
+            self.add_part(card, "rpar", Kind::Resistor { nodes, ohms: ohms / copies });
+        }
+        if let Some(farads) = self.argument(element.arguments, "cpar")?.filter(|&farads| farads != 0.0) {
+            self.add_part(card, "cpar", Kind::Capacitor { nodes, farads: farads * copies });
+        }
+        if let Some(ohms) = self.argument(element.arguments, "rser")?.filter(|&ohms| ohms != 0.0) {
+            let inner = self.inner_node();
+            self.add_part(card, "rser", Kind::Resistor { nodes: [inner, nodes[1]], ohms: ohms / copies });
+            nodes[1] = inner;
+        }
+        Ok(nodes)
+    }
+
+    fn add_source(&mut self, card: &Card, nodes: [Node; 2], drives: Drives, source: circuit::Source) {
+        self.circuit.sources.push(source);
+        let source = self.circuit.sources.len() as u32 - 1;
+        self.add(
+            card,
+            match drives {
+                Drives::Voltage => Kind::VoltageSource { nodes, source },
+                Drives::Current => Kind::CurrentSource { nodes, source },
+            },
+        );
+    }
+
+    fn independent(&mut self, card: &Card, element: &Element, drives: Drives, source: &Source) -> Done {
+        let limit_keys = if drives == Drives::Voltage { ["icomp", "icompn"] } else { ["vcomp", "vcompn"] };
+        self.check_keys(card, element.arguments, &[&limit_keys, &["m"], &PARASITICS])?;
+        let copies = self.multiplier(card, element.arguments)?;
+        let (own_scale, limit_scale) = if drives == Drives::Voltage { (1.0, copies) } else { (copies, 1.0) };
+        let dc = match self.changed(&["", "dc", "dcv0"]) {
+            None => self.scope.optional(source.dc)?,
+            changed => changed,
+        };
+        let mut written = source.wave.as_ref();
+        for change in
+            self.changes.iter().filter(|change| change.key_for(&self.scope.path, self.scope.site.element).is_some())
+        {
+            if let NewValue::Wave(wave) = &change.value {
+                change.used.set(true);
+                written = Some(wave);
+            }
+        }
+        let (dc, wave) = match written {
+            Some(wave) => (dc, self.wave(wave, card.span)?),
+            None => (None, Wave::Constant(dc.unwrap_or(0.0))),
+        };
+        let mut limits = [None, None];
+        for ((limit, wave), key) in limits.iter_mut().zip(&source.limits).zip(limit_keys) {
+            let wave = match self.changed(&[key]) {
+                Some(value) => Some(Wave::Constant(value)),
+                None => wave.as_ref().map(|wave| self.wave(wave, card.span)).transpose()?,
+            };
+            *limit = wave.map(|wave| magnitude(scaled(wave, limit_scale), card, key)).transpose()?;
+        }
+        if limits[1].is_none() {
+            limits[1] = limits[0].clone();
+        }
+        let nodes = self.with_parasitics(card, element, copies)?;
+        let source = circuit::Source { dc: dc.map(|dc| dc * own_scale), wave: scaled(wave, own_scale), limits };
+        self.add_source(card, nodes, drives, source);
+        Ok(())
+    }
+
+    fn linear(&mut self, card: &Card, element: &Element, drives: Drives, control: Control, gain: Value) -> Done {
+        self.check_keys(card, element.arguments, &[&["m", "scale"]])?;
+        let gain = self.changed(&["", "gain"]).map_or_else(|| self.scope.number(gain), Ok)?;
+        let mut gain = gain * self.argument(element.arguments, "scale")?.unwrap_or(1.0);
+        if drives == Drives::Current {
+            gain *= self.multiplier(card, element.arguments)?;
+        }
+        let nodes = self.connect_pair(element.nodes);
+        let input = match control {
+            Control::Voltage(nodes) => Input::Voltage(self.connect_pair(nodes)),
+            Control::Current(sensed) => {
+                // The sensed element carries the current of all copies of the instance.
+                gain /= self.scope.multiplier();
+                self.refer(sensed, Target::Element(self.circuit.elements.len() as u32, 0), card.span);
+                Input::Current(0)
+            }
+        };
+        self.add(card, Kind::Controlled { nodes, drives, input, gain });
+        Ok(())
+    }
+
+    fn coupling(&mut self, card: &Card, inductors: &[Symbol], factor: Value) -> Done {
+        const MOST_INDUCTORS: usize = 1000;
+        let factor = self.changed(&["", "k"]).map_or_else(|| self.scope.number(factor), Ok)?;
+        let is_repeated = |at: usize| inductors[..at].contains(&inductors[at]);
+        if inductors.len() > MOST_INDUCTORS || (0..inductors.len()).any(is_repeated) {
+            let remedy = format!("name up to {MOST_INDUCTORS} inductors, each once");
+            return Err(Diagnostic::error("these inductors cannot be coupled").at(card.span).remedy(remedy));
+        } else if factor.abs() > 1.0 {
+            let error = Diagnostic::error(format!("the coupling factor is {factor}"));
+            return Err(error.at(card.span).remedy("it must lie between -1 and 1"));
+        }
+        let pairs = (1..inductors.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        for (number, pair) in pairs.enumerate() {
+            let kind = Kind::Coupling { inductors: [0; 2], factor };
+            let element =
+                if number == 0 { self.add(card, kind) } else { self.add_part(card, &(number + 1).to_string(), kind) };
+            for (side, at) in pair.into_iter().enumerate() {
+                self.refer(inductors[at], Target::Element(element, side), card.span);
+            }
+        }
+        Ok(())
+    }
+
+    fn formula_source(&mut self, card: &Card, element: &Element, sourced: &Sourced) -> Done {
+        let is_passive = matches!(element.kind, ElementKind::Passive { .. });
+        let own_keys: &[&str] = if is_passive { &["m", "ic"] } else { &["m", "scale", "min", "max", "ic"] };
+        self.check_keys(card, element.arguments, &[own_keys, &PARASITICS[1..]])?;
+        let copies = self.multiplier(card, element.arguments)?;
+        let nodes = self.with_parasitics(card, element, copies)?;
+        match *sourced {
+            Sourced::Faulty(ref error) => return Err((**error).clone()),
+            Sourced::Constant { drives, value } => {
+                let value = self.scope.vertex(self.scope.depth(), value, card.span)?.value;
+                if !value.is_finite() {
+                    let error = Diagnostic::error(format!("the value of `{}` is not finite", self.scope.site.element));
+                    return Err(error
+                        .at(card.span)
+                        .remedy("look for a division by zero, or the root of a negative number"));
+                }
+                self.add_source(
+                    card,
+                    nodes,
+                    drives,
+                    circuit::Source { dc: None, wave: Wave::Constant(value), limits: [None, None] },
+                );
+            }
+            Sourced::Member { template, index } => {
+                if let Some(value) = self.argument(element.arguments, "ic")?.filter(|_| is_passive) {
+                    self.formula_initial(card, nodes, value)?;
+                }
+                let usage = self.usage(template)?;
+                self.add(card, Kind::Behavioural { nodes, usage, index });
+            }
+        }
+        Ok(())
+    }
+
+    fn formula_initial(&mut self, card: &Card, nodes: [Node; 2], value: f64) -> Done {
+        if nodes[1] != circuit::GROUND || !self.scope.site.element.starts_with(['c', 'C']) {
+            let error =
+                Diagnostic::error("`ic=` on an element with a formula needs a capacitor whose second node is ground");
+            return Err(error.at(card.span).word("ic").remedy("set the node voltages with `.ic`"));
+        }
+        self.circuit.initial.push(circuit::NodeValue { node: nodes[0], value, span: card.span });
+        Ok(())
+    }
+
+    /// The use of a template by the innermost instance, made when its first source is met.
+    fn usage(&mut self, id: u32) -> Result<u32, Diagnostic> {
+        let (template, depth) = (&self.scope.deck.templates[id as usize], self.scope.depth());
+        let (frame, key) = (self.scope.frames[depth].id, (id, depth));
+        if let Some(&(known, _)) = self.usages.get(&key).filter(|(_, made_for)| *made_for == frame) {
+            return Ok(known);
+        }
+        let usage = self.circuit.behaviour_uses.len() as u32;
+        let element = self.scope.site.element;
+        self.scope.begin(if depth == 0 { element } else { "" });
+        let params = template.params.iter().map(|&(vertex, span)| Ok(self.scope.vertex(depth, vertex, span)?.value));
+        let params = params.collect::<Result<_, Diagnostic>>()?;
+        self.scope.begin(element);
+        let nodes = template.nodes.iter().map(|&(local, span)| self.read(local, span)).collect();
+        for (index, &(name, span)) in template.sensed.iter().enumerate() {
+            self.refer(name, Target::Usage(usage, index), span);
+        }
+        let behaviour = *self.behaviours.entry(template.identity).or_insert_with(|| {
+            self.circuit.behaviours.push(Arc::clone(&template.behaviour));
+            self.circuit.behaviours.len() as u32 - 1
+        });
+        self.circuit.behaviour_uses.push(BehaviourUse {
+            behaviour,
+            nodes,
+            sensed: vec![0; template.sensed.len()],
+            params,
+        });
+        self.usages.insert(key, (usage, frame));
+        Ok(usage)
+    }
+}
+
+/// A compliance limit is a magnitude, with whichever sign it is written.
+fn magnitude(limit: Wave, card: &Card, key: &str) -> Result<Wave, Diagnostic> {
+    let levels = match &limit {
+        Wave::Constant(value) => vec![*value],
+        Wave::Pulse { low, high, .. } | Wave::Exponential { low, high, .. } => vec![*low, *high],
+        Wave::Sine { offset, amplitude, .. } | Wave::Fm { offset, amplitude, .. } => {
+            vec![offset - amplitude, offset + amplitude]
+        }
+        Wave::Pwl { points, .. } => points.iter().map(|point| point.1).collect(),
+    };
+    if levels.iter().all(|&level| level > 0.0) {
+        Ok(limit)
+    } else if levels.iter().all(|&level| level < 0.0) {
+        Ok(scaled(limit, -1.0))
+    } else {
+        let remedy = "a limit is the largest magnitude that the source delivers; to lift it, make it large";
+        Err(Diagnostic::error(format!("`{key}` must not be or cross 0")).at(card.span).word(key).remedy(remedy))
+    }
+}

@@ -1,0 +1,188 @@
+//! Traces and measures, with their parameters evaluated.
+
+use super::scope::Scope;
+use crate::analysis::{AnalysisKind, Measure, MeasureKind, Moment};
+use crate::formula::{Formula, Op};
+use crate::link::graph::Vertex;
+use crate::signal::{Output, Signal, Trace};
+use crate::syntax::request::{self, OutputEntry};
+use crate::syntax::tree::{ExprId, Probe, TOP, Value, is_gnd};
+use crate::{Diagnostic, Span};
+
+impl Scope<'_> {
+    pub fn output(&mut self, entry: &OutputEntry, span: Span) -> Result<Output, Diagnostic> {
+        Ok(match entry {
+            OutputEntry::All => Output::All,
+            OutputEntry::Pattern(signal) => Output::Pattern(signal.clone(), Some(span)),
+            OutputEntry::Trace { label, value } => {
+                let trace = self.trace(*value)?;
+                Output::Trace(Trace { label: label.clone().unwrap_or(trace.label), ..trace })
+            }
+        })
+    }
+
+    fn signal(&self, probe: Probe) -> Signal {
+        let name = |symbol| self.tree.name(symbol).to_owned();
+        let gnd_is_ground = self.tree.reading.rules.gnd_is_ground;
+        let node = |symbol| if gnd_is_ground && is_gnd(self.tree.name(symbol)) { "0".to_owned() } else { name(symbol) };
+        match probe {
+            Probe::Voltage(plus, minus) => Signal::Voltage(node(plus), minus.map(node)),
+            Probe::Current(element, terminal) => Signal::Current { element: name(element), terminal },
+            Probe::Quantity(element, quantity) => Signal::Quantity { element: name(element), name: name(quantity) },
+        }
+    }
+
+    /// `input` gives the number of each signal or measure.
+    pub fn formula(
+        &mut self,
+        id: ExprId,
+        mut input: impl FnMut(&Self, Vertex) -> Result<u32, Diagnostic>,
+    ) -> Result<Formula, Diagnostic> {
+        let (graph, span) = (&self.deck.bodies[TOP as usize].graph, self.tree.expressions[id as usize].span);
+        let root = self.deck.roots[id as usize];
+        if !graph.varies(root) {
+            return Ok(Formula { ops: vec![Op::Const(self.number(Value::Expression(id))?)] });
+        }
+        let (formula, _) = graph.export(&[root], |vertex, _| match graph.varies(vertex) {
+            true => input(self, graph.get(vertex)).map(Op::Input).map_err(|error| error.at(span)),
+            false => Ok(Op::Const(self.vertex(0, vertex, span)?.value)),
+        })?;
+        if formula.ops.iter().any(|op| matches!(op, Op::Ddt(_) | Op::Idt { .. })) {
+            let error = Diagnostic::error("ddt() and idt() work in sources only");
+            return Err(error.at(span).remedy("use the measures `deriv` and `integ`, or print the node of a B source"));
+        }
+        Ok(formula)
+    }
+
+    fn trace(&mut self, id: ExprId) -> Result<Trace, Diagnostic> {
+        let span = self.tree.expressions[id as usize].span;
+        if let Vertex::Probe(probe) = self.deck.bodies[TOP as usize].graph.get(self.deck.roots[id as usize]) {
+            return Ok(Trace { span: Some(span), ..self.signal(probe).into() });
+        }
+        let mut signals = Vec::new();
+        let formula = self.formula(id, |scope, vertex| {
+            let Vertex::Probe(probe) = vertex else {
+                let remedy = "combine measures in a `param=` measure; a level or a signal cannot depend on one";
+                return Err(Diagnostic::error("a measure's value is not known during the run").remedy(remedy));
+            };
+            signals.push(scope.signal(probe));
+            Ok(signals.len() as u32 - 1)
+        })?;
+        Ok(Trace { label: label(self.tree.sources.slice(span)), formula, signals, span: Some(span) })
+    }
+
+    /// A formula of the measures called `names`.
+    pub fn formula_of_measures(&mut self, id: ExprId, names: &[&str]) -> Result<Formula, Diagnostic> {
+        self.formula(id, |scope, vertex| {
+            let Vertex::Measure(name) = vertex else {
+                return Err(Diagnostic::error("only measures and parameters can be combined here, not signals")
+                    .remedy("take the signal with a measure of its own, such as `find`, `max` or `avg`"));
+            };
+            let name = scope.tree.name(name);
+            names.iter().rposition(|other| *other == name).map(|index| index as u32).ok_or_else(|| {
+                Diagnostic::error(format!("the measure `{name}` is not taken before this one"))
+                    .word(name)
+                    .remedy("move it above this line, and give both the same analysis")
+            })
+        })
+    }
+
+    pub fn measure(
+        &mut self,
+        measure: &request::Measure,
+        span: Span,
+        analysis: &AnalysisKind,
+        earlier: &[Measure],
+    ) -> Result<Measure, Diagnostic> {
+        use request::MeasureKind as Written;
+        let kind = match &measure.kind {
+            Written::Find { trace, moment: Some(moment) } => {
+                MeasureKind::Find { trace: self.trace(*trace)?, moment: self.moment(moment, span, earlier)? }
+            }
+            Written::Find { trace, moment: None } => {
+                MeasureKind::Find { trace: self.trace(*trace)?, moment: Moment::At(end_of(analysis)) }
+            }
+            Written::Derivative { trace, moment } => {
+                MeasureKind::Derivative { trace: self.trace(*trace)?, moment: self.moment(moment, span, earlier)? }
+            }
+            Written::When(moment) => MeasureKind::When(self.moment(moment, span, earlier)?),
+            Written::Delay { trigger, target } => MeasureKind::Delay {
+                trigger: self.moment(trigger, span, earlier)?,
+                target: self.moment(target, span, earlier)?,
+            },
+            Written::Statistic { statistic, trace } => {
+                MeasureKind::Statistic { statistic: *statistic, trace: self.trace(*trace)? }
+            }
+            Written::Param(value) => {
+                let names: Vec<&str> = earlier.iter().map(|measure| measure.name.as_str()).collect();
+                MeasureKind::Param(self.formula_of_measures(*value, &names)?)
+            }
+        };
+        let from = self.optional(measure.from)?.unwrap_or(f64::NEG_INFINITY);
+        let to = self.optional(measure.to)?.unwrap_or(f64::INFINITY);
+        let every = self.optional(measure.every)?;
+        let (from, to) =
+            if matches!(analysis, AnalysisKind::Dc(_)) { (from.min(to), from.max(to)) } else { (from, to) };
+        if from > to {
+            let error = Diagnostic::error(format!("this measure ends at {to:e}, before it starts at {from:e}"));
+            return Err(error.at(span).word("to").remedy("check `from=` and `to=`"));
+        } else if every.is_some_and(|period| period <= 0.0) {
+            return Err(Diagnostic::error("`every=` must be above 0")
+                .at(span)
+                .word("every")
+                .remedy("give the length of one cycle"));
+        }
+        Ok(Measure { name: self.tree.name(measure.name).to_owned(), kind, from, to, every, span })
+    }
+
+    fn moment(&mut self, moment: &request::Moment, span: Span, earlier: &[Measure]) -> Result<Moment, Diagnostic> {
+        match *moment {
+            request::Moment::At(time) => {
+                let name =
+                    self.tree.lone_name(time).filter(|_| self.deck.varies(time)).map(|name| self.tree.name(name));
+                match earlier.iter().rfind(|measure| Some(measure.name.as_str()) == name) {
+                    Some(Measure { kind: MeasureKind::When(moment), from, to, .. })
+                        if from.is_infinite() && to.is_infinite() =>
+                    {
+                        Ok(moment.clone())
+                    }
+                    _ => self.number(time).map(Moment::At),
+                }
+            }
+            request::Moment::Crossing { trace, level, edge, count, after } => Ok(Moment::Crossing {
+                trace: self.trace(trace)?,
+                level: self.trace(level)?,
+                edge,
+                count: match count {
+                    // Xyce counts from the end with negative numbers.
+                    Some(Value::Number(-1.0)) | None => None,
+                    Some(count) => Some(self.count(count, "the number of the crossing", span)?),
+                },
+                after: self.optional(after)?.unwrap_or(f64::NEG_INFINITY),
+            }),
+        }
+    }
+}
+
+pub fn end_of(analysis: &AnalysisKind) -> f64 {
+    match analysis {
+        AnalysisKind::Op => 0.0,
+        AnalysisKind::Dc(sweeps) => sweeps.first().and_then(|sweep| sweep.values.last().copied()).unwrap_or(0.0),
+        AnalysisKind::Tran(tran) => tran.stop,
+    }
+}
+
+/// An expression's text in lower case, without spaces and the brackets around it.
+fn label(text: &str) -> String {
+    let mut lines = text.lines();
+    let mut label = lines.next().unwrap_or("").to_owned();
+    label.extend(lines.filter_map(|line| line.trim_start().strip_prefix('+')));
+    label.retain(|c| !c.is_whitespace());
+    label.make_ascii_lowercase();
+    let mut inner = label.as_str();
+    for (open, close) in [("par('", "')"), ("par(\"", "\")"), ("{", "}"), ("'", "'")] {
+        let bare = inner.strip_prefix(open).and_then(|rest| rest.strip_suffix(close));
+        inner = bare.filter(|bare| !bare.contains(close)).unwrap_or(inner);
+    }
+    if inner.len() == label.len() { label } else { inner.to_owned() }
+}

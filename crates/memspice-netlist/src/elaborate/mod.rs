@@ -1,0 +1,17 @@
+//! From the linked deck to the jobs of one run.
+
+pub(crate) mod analysis;
+pub(crate) mod change;
+mod device;
+mod element;
+mod evaluate;
+mod flatten;
+pub(crate) mod measure;
+mod nodes;
+pub(crate) mod options;
+mod passive;
+pub(crate) mod run;
+pub(crate) mod scope;
+pub(crate) mod signals;
+mod sweep;
+mod wave;

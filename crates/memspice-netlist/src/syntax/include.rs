@@ -1,0 +1,92 @@
+//! The files that a deck names.
+
+use std::path::{Path, PathBuf};
+
+use super::parser::{Parsed, Parser};
+use super::request::HdlFile;
+use super::tree::Tree;
+use crate::diagnostic::FileId;
+use crate::{Diagnostic, Span, files};
+
+impl Tree {
+    /// Looks beside the file that holds `from`, then beside the deck, then in the working folder.
+    pub fn locate(&self, written: &str, from: Span) -> Option<PathBuf> {
+        let folder = |file| self.sources.path(file).parent().unwrap_or(Path::new(""));
+        files::locate(written, &[folder(from.file), folder(0), Path::new("")])
+    }
+
+    /// Adds a file to the source map, unless it is there.
+    pub fn load(&mut self, path: &Path, from: Span) -> Parsed<FileId> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if let Some(&file) = self.loaded.get(&identity) {
+            return Ok(file);
+        }
+        let bytes = files::read(path, self.limits.file_bytes.saturating_sub(self.loaded_bytes))
+            .map_err(|cause| Diagnostic::error(format!("cannot read `{}`: {cause}", path.display())).at(from))?;
+        self.loaded_bytes += bytes.len() as u64;
+        let file = self.sources.add(path, files::decode(bytes));
+        self.loaded.insert(identity, file);
+        Ok(file)
+    }
+
+    /// Records the Verilog-A source that `.hdl` names, or that stands for the library that `pre_osdi` names.
+    pub fn add_hdl(&mut self, written: &str, span: Span) -> Parsed<()> {
+        let stem = written.len().checked_sub(5).filter(|&at| written.is_char_boundary(at));
+        let stem = stem.filter(|&at| written[at..].eq_ignore_ascii_case(".osdi")).map(|at| &written[..at]);
+        let found = match stem {
+            Some(stem) => self.locate(&format!("{stem}.va"), span),
+            None => self.locate(written, span).or_else(|| self.locate(&format!("{written}.va"), span)),
+        };
+        let path = found.ok_or_else(|| match stem {
+            Some(stem) => Diagnostic::error(format!("`{written}` is a compiled library, and its source is needed"))
+                .remedy(format!("put `{stem}.va` beside it; memspice compiles Verilog-A itself")),
+            None => Diagnostic::error(format!("cannot find the file `{written}`")).remedy("put it beside the deck"),
+        });
+        let path = path.map_err(|error| error.at(span))?;
+        if self.requests.hdl_files.iter().all(|known| known.path != path) {
+            self.requests.hdl_files.push(HdlFile { path, span });
+        }
+        Ok(())
+    }
+
+    /// Adds to an error about an undefined name that the name may be in a file that was not found.
+    pub fn blame_missing_file(&self, error: Diagnostic) -> Diagnostic {
+        let Some((written, span)) = self.missing_files.first() else { return error };
+        let place = self.sources.place(*span);
+        error.remedy(format!("it may be defined in `{written}`, which {place} names but which was not found"))
+    }
+}
+
+/// What `.include` or `.lib` names.
+pub struct Inclusion {
+    pub written: String,
+    pub path: Option<PathBuf>,
+    pub section: Option<String>,
+}
+
+impl Parser<'_, '_> {
+    /// A path without quotes may hold spaces, so the files that exist decide whether its last word is a section.
+    pub fn inclusion(&mut self, is_library: bool) -> Parsed<Inclusion> {
+        self.usage = if is_library { ".lib file [section]" } else { ".include file" };
+        let mut section = None;
+        let written = if matches!(self.peek(), Some(b'"' | b'\'') | None) {
+            let written = self.path_word()?;
+            if is_library && !self.at_end() && self.peek() != Some(b'*') {
+                section = Some(self.path_word()?.to_ascii_lowercase());
+            }
+            written
+        } else {
+            let whole = self.rest.split(" *").next().unwrap_or("").trim_end_matches(' ');
+            let mut written = self.original(whole);
+            if let Some((path, last)) = whole.rsplit_once(' ')
+                && is_library
+                && !last.contains(['.', '/', '\\'])
+                && self.tree.locate(written, self.span).is_none()
+            {
+                (written, section) = (self.original(path.trim_end_matches(' ')), Some(last.to_owned()));
+            }
+            written.to_owned()
+        };
+        Ok(Inclusion { path: self.tree.locate(&written, self.span), written, section })
+    }
+}

@@ -1,0 +1,452 @@
+//! A deck as written: subcircuit bodies, their cards and their expressions.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::request::Requests;
+use crate::circuit::{Drives, Run};
+use crate::diagnostic::FileId;
+use crate::dialect::Reading;
+use crate::dialect::doubt::Doubts;
+use crate::formula::Binary;
+use crate::names::NameTable;
+use crate::{Diagnostic, Limits, SourceMap, Span};
+
+/// Index of `Tree::symbols`.
+pub type Symbol = u32;
+/// Index of `Tree::expressions`.
+pub type ExprId = u32;
+/// Index of `Tree::bodies`.
+pub type BodyId = u32;
+/// Index of `Body::nodes`. 0 is ground.
+pub type Local = u32;
+/// Index of `Body::branches`.
+pub type BranchId = u16;
+
+pub const TOP: BodyId = 0;
+pub const ALWAYS: BranchId = 0;
+
+#[derive(Debug)]
+pub struct Tree {
+    pub reading: Reading,
+    pub limits: Limits,
+    pub sources: SourceMap,
+    /// Files by their canonical paths.
+    pub loaded: HashMap<PathBuf, FileId>,
+    pub loaded_bytes: u64,
+    /// Those among them that hold statements.
+    pub included: Vec<FileId>,
+    pub symbols: NameTable,
+    pub bodies: Vec<Body>,
+    pub expressions: Vec<Expression>,
+    pub models: Vec<Model>,
+    /// Pools that cards and expressions point into, so that a line needs no allocation.
+    pub terms: Vec<Term>,
+    pub terminals: Vec<Local>,
+    pub arguments: Vec<Argument>,
+    pub elements: Vec<Element>,
+    pub globals: Vec<Symbol>,
+    /// Whether any X line has `m=`.
+    pub multiplies: bool,
+    pub requests: Requests,
+    pub missing_files: Vec<(String, Span)>,
+    pub doubts: Doubts,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Tree {
+    pub fn new(reading: Reading, limits: Limits) -> Self {
+        let mut symbols = NameTable::default();
+        let top = Body::new(symbols.intern(""), Span::default(), None);
+        Self {
+            reading,
+            limits,
+            sources: SourceMap::default(),
+            loaded: HashMap::default(),
+            loaded_bytes: 0,
+            included: Vec::new(),
+            symbols,
+            bodies: vec![top],
+            expressions: Vec::new(),
+            models: Vec::new(),
+            terms: Vec::new(),
+            terminals: Vec::new(),
+            arguments: Vec::new(),
+            elements: Vec::new(),
+            globals: Vec::new(),
+            multiplies: false,
+            requests: Requests::default(),
+            missing_files: Vec::new(),
+            doubts: Doubts::default(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn name(&self, symbol: Symbol) -> &str {
+        self.symbols.get(symbol)
+    }
+
+    pub fn body(&self, body: BodyId) -> &Body {
+        &self.bodies[body as usize]
+    }
+
+    /// The body and those in which it is defined, from the inside out.
+    pub fn lineage(&self, body: BodyId) -> impl Iterator<Item = BodyId> {
+        std::iter::successors(Some(body), |&body| self.body(body).parent)
+    }
+
+    /// In the case in which it is written.
+    pub fn card_name(&self, card: &Card) -> &str {
+        self.sources.slice(card.span.ending_at(card.span.start + u32::from(card.name_length)))
+    }
+
+    /// The name, if that is all there is to a value.
+    pub fn lone_name(&self, value: Value) -> Option<Symbol> {
+        let Value::Expression(id) = value else { return None };
+        match self.expressions[id as usize].terms.of(&self.terms) {
+            [Term::Name(name) | Term::Text(name)] => Some(*name),
+            _ => None,
+        }
+    }
+
+    pub fn argument(&self, arguments: Run, key: &str) -> Option<Value> {
+        arguments.of(&self.arguments).iter().rev().find(|given| self.name(given.key) == key).map(|given| given.value)
+    }
+
+    pub fn warn(&mut self, warning: Diagnostic) {
+        push_warning(&mut self.warnings, warning);
+    }
+}
+
+/// Adds a warning unless it is a repeat, or there are more than anybody would read.
+pub fn push_warning(warnings: &mut Vec<Diagnostic>, warning: Diagnostic) {
+    const MOST: usize = 50;
+    if warnings.len() < MOST && warnings.iter().all(|known| known.message != warning.message) {
+        warnings.push(warning);
+    }
+}
+
+/// The top level, or a subcircuit.
+#[derive(Debug)]
+pub struct Body {
+    pub name: Symbol,
+    pub span: Span,
+    pub parent: Option<BodyId>,
+    pub ports: Vec<Local>,
+    pub nodes: NameTable,
+    /// Whether a node's name has a dot, and so may lead into an instance.
+    pub has_paths: bool,
+    pub cards: Vec<Card>,
+    pub parameters: Definitions<(Value, Span)>,
+    pub functions: HashMap<Symbol, Function>,
+    /// Indices of `Tree::models`.
+    pub models: Definitions<u32>,
+    pub subcircuits: Definitions<BodyId>,
+    pub branches: Vec<Branch>,
+    pub initials: Vec<Initial>,
+    /// The first error in a subcircuit. It counts only if the subcircuit is used, as libraries hold much that is not.
+    pub fault: Option<Diagnostic>,
+}
+
+impl Body {
+    pub fn new(name: Symbol, span: Span, parent: Option<BodyId>) -> Self {
+        let mut nodes = NameTable::default();
+        nodes.intern("0");
+        Self {
+            name,
+            span,
+            parent,
+            ports: Vec::new(),
+            nodes,
+            has_paths: false,
+            cards: Vec::new(),
+            parameters: Definitions::default(),
+            functions: HashMap::default(),
+            models: Definitions::default(),
+            subcircuits: Definitions::default(),
+            branches: vec![Branch { within: ALWAYS, after: None, condition: None, span }],
+            initials: Vec::new(),
+            fault: None,
+        }
+    }
+
+    /// The node of a lower-case name, in which `:` may stand for `.`.
+    pub fn node(&mut self, name: &str, gnd_is_ground: bool) -> Local {
+        if name == "0" || (gnd_is_ground && is_gnd(name)) {
+            0
+        } else if name.bytes().any(|byte| byte == b'.' || byte == b':') {
+            self.has_paths = true;
+            self.nodes.intern(&name.replace(':', "."))
+        } else {
+            self.nodes.intern(name)
+        }
+    }
+}
+
+pub fn is_gnd(name: &str) -> bool {
+    name == "gnd" || name == "gnd!"
+}
+
+/// Things by name, some of which count only in a branch of an `.if`.
+#[derive(Debug)]
+pub struct Definitions<T> {
+    latest: HashMap<Symbol, u32>,
+    /// With the index of the entry of the same name before it.
+    entries: Vec<(T, BranchId, Option<u32>)>,
+}
+
+impl<T> Default for Definitions<T> {
+    fn default() -> Self {
+        Self { latest: HashMap::default(), entries: Vec::new() }
+    }
+}
+
+impl<T: Copy> Definitions<T> {
+    pub fn define(&mut self, name: Symbol, branch: BranchId, item: T) {
+        let before = self.latest.insert(name, self.entries.len() as u32);
+        self.entries.push((item, branch, before));
+    }
+
+    /// The last definition in a branch that is `active`.
+    pub fn find(&self, name: Symbol, active: impl Fn(BranchId) -> bool) -> Option<T> {
+        let entry = |index: u32| &self.entries[index as usize];
+        let mut entries = std::iter::successors(Some(entry(*self.latest.get(&name)?)), |later| later.2.map(entry));
+        entries.find(|entry| active(entry.1)).map(|entry| entry.0)
+    }
+
+    pub fn last(&self, name: Symbol) -> Option<T> {
+        self.find(name, |_| true)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = Symbol> {
+        self.latest.keys().copied()
+    }
+}
+
+/// One arm of an `.if`.
+#[derive(Clone, Copy, Debug)]
+pub struct Branch {
+    pub within: BranchId,
+    /// The arm before it.
+    pub after: Option<BranchId>,
+    /// Absent for `.else`.
+    pub condition: Option<Value>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Initial {
+    pub node: Local,
+    pub value: Value,
+    /// `.nodeset`, not `.ic`.
+    pub is_guess: bool,
+    pub branch: BranchId,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub parameters: Vec<Symbol>,
+    pub value: Result<ExprId, Diagnostic>,
+}
+
+#[derive(Debug)]
+pub struct Model {
+    pub name: Symbol,
+    pub kind: Symbol,
+    /// The error counts only if the model is used.
+    pub parameters: Result<Vec<(Argument, Span)>, Diagnostic>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Value {
+    Number(f64),
+    Expression(ExprId),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Argument {
+    pub key: Symbol,
+    pub value: Value,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Expression {
+    /// In postfix order, so that nothing needs to recurse over them.
+    pub terms: Run,
+    pub span: Span,
+    pub statement: Span,
+    pub body: BodyId,
+    pub role: Role,
+    /// Together with the statement's name, this names the expression's random draws.
+    pub key: Key,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key {
+    Name(Symbol),
+    /// Among the statement's values, counted from 0.
+    Position(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Constant,
+    /// The value of a `.param`, or a subcircuit's default.
+    Definition,
+    /// A value on an X line.
+    Argument,
+    Behaviour,
+    Output,
+    /// It may name other measures.
+    Measure,
+    FunctionBody,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Term {
+    Number(f64),
+    Name(Symbol),
+    /// A word that is no expression, as a model parameter's value.
+    Text(Symbol),
+    Probe(Probe),
+    Call {
+        name: Symbol,
+        arguments: u32,
+    },
+    Negate,
+    Not,
+    Operator(Operator),
+    Select,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Plain(Binary),
+    /// With its operands exchanged, as `>` is `<`.
+    Swapped(Binary),
+    Power,
+    Xor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Probe {
+    Voltage(Symbol, Option<Symbol>),
+    Current(Symbol, u8),
+    Quantity(Symbol, Symbol),
+}
+
+/// An element's line. A large array has millions, so the common kinds are kept small.
+#[derive(Clone, Copy, Debug)]
+pub struct Card {
+    pub span: Span,
+    pub name_length: u16,
+    pub branch: BranchId,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    /// R, C or L with a number and nothing else.
+    Plain { passive: Passive, nodes: [Local; 2], value: f64 },
+    /// A line that names a model or a subcircuit.
+    Instance { letter: u8, target: Symbol, terminals: Run, arguments: Run },
+    /// Index of `Tree::elements`.
+    Other(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passive {
+    Resistor,
+    Capacitor,
+    Inductor,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub nodes: [Local; 2],
+    pub kind: ElementKind,
+    pub arguments: Run,
+}
+
+#[derive(Clone, Debug)]
+pub enum ElementKind {
+    /// If `stored`, the value is a charge or a flux. `words` are the values without a key, one of which may be a model.
+    Passive {
+        passive: Passive,
+        value: Option<Value>,
+        stored: bool,
+        words: [Option<Value>; 2],
+    },
+    Source {
+        drives: Drives,
+        source: Box<Source>,
+    },
+    Linear {
+        drives: Drives,
+        control: Control,
+        gain: Value,
+    },
+    Behavioural {
+        drives: Drives,
+        value: ExprId,
+    },
+    Coupling {
+        inductors: Vec<Symbol>,
+        factor: Value,
+    },
+    CurrentSwitch {
+        sensed: Symbol,
+        model: Symbol,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Control {
+    Voltage([Local; 2]),
+    Current(Symbol),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    pub dc: Option<Value>,
+    pub wave: Option<Wave>,
+    pub limits: [Option<Wave>; 2],
+}
+
+#[derive(Clone, Debug)]
+pub enum Wave {
+    Shape(Shape, Vec<Value>),
+    Pwl(Pwl),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Constant,
+    Pulse,
+    Sine,
+    Exponential,
+    Fm,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Pwl {
+    pub items: Vec<PwlItem>,
+    /// `td`, `r` and the scale factors.
+    pub delay: Option<Value>,
+    pub repeat: Option<Value>,
+    pub scales: [Option<Value>; 2],
+}
+
+#[derive(Clone, Debug)]
+pub enum PwlItem {
+    /// Points that are plain numbers, shared by all runs.
+    Numbers(Arc<[(f64, f64)]>),
+    /// A `relative` time counts from the point before.
+    Point { time: Value, relative: bool, value: Value },
+    /// Without a count, for ever.
+    Repeat { count: Option<Value>, items: Vec<PwlItem> },
+}
