@@ -1,8 +1,8 @@
 //! The pn junction, as the diode and the transistors share it.
 
-use crate::model::Environment;
+use crate::model::{Complaint, Environment, Instance, Placement};
 use crate::number::{Dual, Real};
-use crate::table::Values;
+use crate::table::{Parameter, Values};
 use crate::vectorised::constants;
 
 /// k/q in V/K.
@@ -51,6 +51,22 @@ impl Temperatures {
     fn at_reference(self, nominal: f64) -> f64 {
         (nominal - potential_shift(self.nominal)) * REFERENCE_KELVIN / self.nominal
     }
+}
+
+/// Reads an instance line, whose `ic=` gets a warning: charges start from the nodes' voltages.
+pub(crate) fn instance_values(
+    table: &'static [Parameter],
+    instance: &Instance<'_>,
+    placement: &mut Placement,
+) -> Result<Values<'static>, Complaint> {
+    let is_start = |(name, _): &(&str, f64)| matches!(*name, "ic" | "ic2" | "ic3");
+    if !instance.parameters.iter().any(is_start) {
+        return Values::of_instance(table, instance.parameters);
+    }
+    let warning = Complaint::new("`ic=` on a diode or a transistor has no effect").about("ic");
+    placement.warnings.push(warning.remedy("give the nodes' voltages with `.ic`"));
+    let others: Vec<_> = instance.parameters.iter().copied().filter(|given| !is_start(given)).collect();
+    Values::of_instance(table, &others)
 }
 
 /// Silicon's band gap in eV.

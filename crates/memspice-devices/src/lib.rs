@@ -3,6 +3,7 @@
 //!
 //! A device never sees the matrix or a random generator.
 
+mod bjt;
 pub mod compliance;
 mod diode;
 mod junction;
@@ -12,6 +13,7 @@ mod mosfet;
 pub mod number;
 pub mod registry;
 mod rram;
+mod switch;
 pub mod table;
 mod vectorised;
 

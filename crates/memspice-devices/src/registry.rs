@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::table::ModelType;
-use crate::{diode, mosfet, rram};
+use crate::{bjt, diode, mosfet, rram, switch};
 
 static TYPES: LazyLock<Vec<ModelType>> = LazyLock::new(|| {
     vec![
@@ -18,6 +18,12 @@ static TYPES: LazyLock<Vec<ModelType>> = LazyLock::new(|| {
         diode::model_type(),
         mosfet::nmos(),
         mosfet::pmos(),
+        bjt::npn(),
+        bjt::pnp(),
+        switch::sw(),
+        switch::csw(),
+        switch::vswitch(),
+        switch::iswitch(),
     ]
 });
 

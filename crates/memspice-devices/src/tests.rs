@@ -35,6 +35,16 @@ const CASES: &[(&str, &str, f64, f64)] = &[
     ("d cjo=1e-12 tt=1e-9 bv=0.6 isr=1e-10 ikf=1e-3 m=0.33", "area=2", 0.7, 1e-9),
     ("nmos vto=0.2 gamma=0.4 lambda=0.05", "w=1e-6 l=1e-7", 0.7, 1e-9),
     ("pmos vto=-0.2 gamma=0.4 lambda=0.05 tox=1e-8 cj=1e-3 cjsw=1e-9", "ad=1e-10 as=2e-10 pd=1e-5 ps=1e-5", 0.7, 1e-9),
+    ("d ron=2 roff=1e3 vfwd=0.2 vrev=0.3 rrev=5 epsilon=0.2 revepsilon=0.1 ilimit=0.1 cjo=1e-12", "", 0.7, 1e-9),
+    ("d ron=1e-6 roff=1e3 vfwd=0.2 vrev=0.3 cjo=1e-12", "", 0.7, 1e-9),
+    ("npn vaf=30 var=8 ikf=1e-5 ikr=1e-6 ise=1e-14 isc=1e-13 rb=100 rbm=10", "area=2", 0.7, 1e-9),
+    ("npn rb=100 rbm=10 irb=1e-8 tf=1e-9 xtf=3 vtf=2 itf=1e-6 ptf=30 tr=1e-8", "", 0.7, 1e-9),
+    ("pnp cje=1e-12 cjc=2e-12 xcjc=0.6 cjs=1e-12 mjs=0.4 ikf=1e-6 nkf=0.7", "", 0.7, 1e-9),
+    ("sw ron=10 roff=1e4", "on=1", 1.0, 1e-9),
+    ("sw ron=10 roff=1e4 vh=-0.2 level=2 ilimit=0.03 lser=1e-8", "", 1.0, 1e-9),
+    ("csw ron=1e-6 it=0.1 ih=0.1", "on=1", 1.0, 1e-9),
+    ("vswitch ron=10 von=0.6 voff=-0.5 ilimit=0.03", "", 1.0, 1e-9),
+    ("iswitch ron=1e-4 roff=10 ion=-0.5 ioff=0.5", "", 1.0, 1e-9),
 ];
 
 fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
@@ -100,7 +110,7 @@ fn solve(kernel: &dyn Kernel, placement: &Placement, controls: &[f64], span: f64
 /// Spread evenly over ±`reach` without ever repeating.
 fn sample(index: usize, count: usize, reach: f64) -> Vec<f64> {
     (0..count)
-        .map(|k| reach * (2.0 * ((index + 1) as f64 * [2.0_f64, 3.0, 5.0, 7.0][k].sqrt()).fract() - 1.0))
+        .map(|k| reach * (2.0 * ((index + 1) as f64 * [2.0_f64, 3.0, 5.0, 7.0, 11.0][k].sqrt()).fract() - 1.0))
         .collect()
 }
 

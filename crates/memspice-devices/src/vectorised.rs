@@ -35,6 +35,8 @@ pub(crate) use constants;
 
 /// The arrays of one chunk; see [`Batch`].
 pub(crate) struct Chunk<'a> {
+    /// The number of its first device within the batch.
+    pub first: usize,
     pub constants: &'a [Pack],
     pub controls: &'a [Pack],
     pub out: &'a mut [Pack],
@@ -108,6 +110,7 @@ impl<E: Equations> Vectorised<E> {
         let shape = &self.shape;
         let (controls, results, slots) = (shape.controls.len(), shape.results(), shape.slots.len());
         Chunk {
+            first: k * LANES,
             constants: &batch.constants[batch.constants_at[k] as usize..],
             controls: &batch.controls[k * controls..],
             out: &mut batch.out[k * results..],

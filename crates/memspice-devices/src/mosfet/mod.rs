@@ -4,7 +4,7 @@ mod equations;
 
 use std::sync::Arc;
 
-use crate::junction::{Depletion, THERMAL, Temperatures, band_gap, critical_voltage};
+use crate::junction::{self, Depletion, THERMAL, Temperatures, band_gap, critical_voltage};
 use crate::kernel::Kernel;
 use crate::model::{Complaint, Environment, Instance, Model, Placement, SlotRange};
 use crate::table::Range::{Any, Between, NotNegative, Positive};
@@ -226,7 +226,8 @@ impl Model for Card {
             placement.copy_from(known);
             return Ok(Arc::clone(kernel));
         }
-        let kernel = self.derive(&Values::of_instance(INSTANCE, instance.parameters)?, placement)?;
+        let given = junction::instance_values(INSTANCE, instance, placement)?;
+        let kernel = self.derive(&given, placement)?;
         self.placed.truncate(REMEMBERED - 1);
         let parameters = instance.parameters.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
         self.placed.insert(0, (parameters, placement.clone(), Arc::clone(&kernel)));

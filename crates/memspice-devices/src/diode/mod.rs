@@ -1,4 +1,6 @@
-//! SPICE's junction diode.
+//! SPICE's junction diode, whose card can also select an ideal one.
+
+mod ideal;
 
 use std::sync::Arc;
 
@@ -10,7 +12,10 @@ use crate::table::Range::{Any, Between, NotNegative, Positive};
 use crate::table::{ModelType, Output, Parameter, Values};
 use crate::vectorised::{Chunk, Equations, View, constants, kernel_of};
 
+use ideal::Ideal;
+
 const SPICE: &str = "SPICE";
+const LTSPICE: &str = "LTspice";
 
 const INSTANCE: &[Parameter] = &[
     Parameter::number("area", "", 1.0, Positive, SPICE, "Area factor"),
@@ -46,6 +51,22 @@ pub(crate) fn model_type() -> ModelType {
             number("xti", "", 3.0, Any, SPICE, "Temperature exponent of is"),
             follows("tnom", "°C", "the circuit's", Between(-273.0, 1e4), SPICE, "Temperature of the parameters"),
             number("level", "", 1.0, Between(1.0, 1.0), SPICE, "Only level 1 exists"),
+            number(
+                "ron",
+                "Ω",
+                1.0,
+                NotNegative,
+                LTSPICE,
+                "Forward resistance; it or the next four make the diode ideal",
+            ),
+            follows("roff", "Ω", "1/gmin", Positive, LTSPICE, "Ideal: resistance while it blocks"),
+            number("vfwd", "V", 0.0, Any, LTSPICE, "Ideal: forward knee"),
+            follows("vrev", "V", "none", Any, LTSPICE, "Ideal: breakdown knee"),
+            follows("rrev", "Ω", "ron", NotNegative, LTSPICE, "Ideal: resistance in breakdown"),
+            number("epsilon", "V", 0.0, NotNegative, LTSPICE, "Ideal: width of the forward knee"),
+            number("revepsilon", "V", 0.0, NotNegative, LTSPICE, "Ideal: width of the breakdown knee"),
+            follows("ilimit", "A", "none", Positive, LTSPICE, "Ideal: forward current limit"),
+            follows("revilimit", "A", "none", Positive, LTSPICE, "Ideal: current limit in breakdown"),
         ],
         presets: &[],
         instance: INSTANCE.to_vec(),
@@ -88,17 +109,15 @@ fn breakdown_onset(bv: f64, ibv: f64, saturation: f64, thermal: f64) -> f64 {
     (0..25).fold(bv, |onset, _| bv - thermal * (ibv / saturation + 1.0 - onset / thermal).ln())
 }
 
-impl Model for Card {
-    fn place(&mut self, instance: &Instance<'_>, placement: &mut Placement) -> Result<Arc<dyn Kernel>, Complaint> {
-        let given = Values::of_instance(INSTANCE, instance.parameters)?;
-        let (p, area) = (|name| self.values.number(name), given.number("area"));
-        let temperatures = self.temperatures.of_instance(&given);
+impl Card {
+    fn junction_constants(&self, area: f64, temperatures: Temperatures) -> Constants<f64> {
+        let p = |name| self.values.number(name);
         let (vt, ratio) = (temperatures.thermal_voltage(), temperatures.actual / temperatures.nominal);
         let warming = |n: f64| (((ratio - 1.0) * p("eg") / vt + p("xti") * ratio.ln()) / n).exp();
         let (thermal, saturation) = (p("n") * vt, (p("is") * area * warming(p("n"))).max(1e-60));
         let reverse_thermal = self.values.get("nbv").unwrap_or(p("n")) * vt;
         let breakdown = self.values.get("bv").filter(|bv| *bv > 0.0);
-        let constants = Constants {
+        Constants {
             saturation,
             thermal,
             critical: critical_voltage(saturation, thermal),
@@ -109,13 +128,26 @@ impl Model for Card {
             per_ikf: if p("ikf") > 0.0 { 1.0 / (p("ikf") * area) } else { 0.0 },
             transit: p("tt"),
             gmin: self.gmin,
-        };
+        }
+    }
+}
+
+impl Model for Card {
+    fn place(&mut self, instance: &Instance<'_>, placement: &mut Placement) -> Result<Arc<dyn Kernel>, Complaint> {
+        let given = junction::instance_values(INSTANCE, instance, placement)?;
+        let (p, area) = (|name| self.values.number(name), given.number("area"));
+        let temperatures = self.temperatures.of_instance(&given);
         let capacitance = p("cjo") * area * temperatures.capacitance_factor(p("vj"), p("m"));
-        placement.constants.extend(constants.to_array());
+        let stores = capacitance > 0.0 || p("tt") > 0.0;
+        let kernel = if ideal::SELECTED_BY.iter().any(|name| self.values.given(name).is_some()) {
+            kernel_of(Ideal::new(&self.values, area, self.gmin, stores, &mut placement.constants))
+        } else {
+            placement.constants.extend(self.junction_constants(area, temperatures).to_array());
+            kernel_of(Diode { stores })
+        };
         placement
             .constants
             .extend(Depletion::new(capacitance, temperatures.potential(p("vj")), p("m"), p("fc")).to_array());
-        let stores = capacitance > 0.0 || p("tt") > 0.0;
         if stores {
             placement.slots.push(SlotRange::unbounded(0.0, capacitance + p("tt") * 1e-6));
         }
@@ -124,7 +156,7 @@ impl Model for Card {
         } else {
             placement.collapsed.push([3, 1]);
         }
-        Ok(kernel_of(Diode { stores }))
+        Ok(kernel)
     }
 }
 
