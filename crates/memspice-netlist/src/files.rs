@@ -64,15 +64,22 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
 /// Backslashes and the wrong case are accepted. If the path leads nowhere, as one from
 /// another computer does, ever shorter tails of it are tried, down to the file's name.
 pub fn locate(written: &str, folders: &[&Path]) -> Option<PathBuf> {
+    let parts = parts(written);
+    let mut tails = parts.len().saturating_sub(64)..parts.len();
+    locate_whole(written, folders)
+        .or_else(|| tails.find_map(|first| folders.iter().find_map(|folder| follow(folder, &parts[first..]))))
+}
+
+/// The same, but with no part of the path left out.
+pub(crate) fn locate_whole(written: &str, folders: &[&Path]) -> Option<PathBuf> {
     let home = written.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
     let mut exact = home.into_iter().chain(folders.iter().map(|folder| folder.join(written)));
-    if let Some(path) = exact.find(|path| path.is_file()) {
-        return Some(path);
-    }
-    let parts: Vec<&str> = written.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
-    let from_root = written.starts_with('/').then(|| follow(Path::new("/"), &parts)).flatten();
-    let mut tails = parts.len().saturating_sub(64)..parts.len();
-    from_root.or_else(|| tails.find_map(|first| folders.iter().find_map(|folder| follow(folder, &parts[first..]))))
+    let roots = if written.starts_with('/') { &[Path::new("/")] } else { folders };
+    exact.find(|path| path.is_file()).or_else(|| roots.iter().find_map(|root| follow(root, &parts(written))))
+}
+
+fn parts(path: &str) -> Vec<&str> {
+    path.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect()
 }
 
 fn follow(folder: &Path, parts: &[&str]) -> Option<PathBuf> {

@@ -68,7 +68,13 @@ pub fn interpret(run: &mut RunBuilder) -> Result<(), Diagnostic> {
     let tree = run.scope.tree;
     let commands = &tree.requests.commands[..];
     let verb = |(command, _): &(String, Span)| {
-        command.split([' ', '(']).next().unwrap_or("").trim_start_matches('.').to_ascii_lowercase()
+        command
+            .split([' ', '('])
+            .next()
+            .unwrap_or("")
+            .trim_start_matches('.')
+            .to_ascii_lowercase()
+            .replace("setcs", "set")
     };
     let mut interpreter = Interpreter {
         run,
@@ -77,7 +83,7 @@ pub fn interpret(run: &mut RunBuilder) -> Result<(), Diagnostic> {
         closers: Vec::new(),
         tail: 0,
         span: commands[0].1,
-        variables: HashMap::default(),
+        variables: [("batchmode".to_owned(), "1".to_owned())].into_iter().collect(),
         vectors: HashMap::default(),
         parameters: Vec::new(),
         current: None,

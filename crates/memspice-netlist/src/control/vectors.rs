@@ -49,7 +49,9 @@ pub fn split_variable(text: &str) -> Option<(&str, bool, String, &str)> {
     dollars.find_map(|(before, rest)| {
         let (is_vector, rest) = rest[1..].strip_prefix('&').map_or((false, &rest[1..]), |rest| (true, rest));
         let (is_braced, rest) = rest.strip_prefix('{').map_or((false, rest), |rest| (true, rest));
-        let mut end = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let first = usize::from(rest.starts_with('?'));
+        let mut end =
+            rest[first..].find(|c: char| !c.is_alphanumeric() && c != '_').map_or(rest.len(), |at| first + at);
         if is_vector && rest[end..].starts_with(['(', '[']) {
             end += closing(&rest[end..]).map_or(0, |at| at + 1);
         }
@@ -86,6 +88,7 @@ impl Interpreter<'_, '_> {
                 Ok(values.iter().map(|&value| number_text(value)).collect::<Vec<_>>().join(" "))
             }
             (true, _) => self.scalar(name).map(number_text),
+            (false, _) if name.starts_with('?') => Ok(u8::from(self.variables.contains_key(&name[1..])).to_string()),
             (false, _) => self.variables.get(name).cloned().ok_or_else(|| {
                 Diagnostic::error(format!("the variable `{name}` is not set"))
                     .remedy("`$name` reads `set`, and `$&name` reads `let`")

@@ -70,6 +70,9 @@ const WORDS: &[(&str, u8, u32)] = &[
     ("aunif(", NG | HS | XY, 1),
     ("monte=", NG | HS, 3),
     ("noop", XY, 3),
+    ("pwlz(", HS, 3),
+    ("pl(", HS, 3),
+    ("log(", NG | LT | HS | PS | XY, 0),
     ("icomp=", NG, 4),
     ("vcomp=", NG, 4),
 ];
@@ -106,8 +109,8 @@ impl Evidence {
                 in_control = !statement.starts_with(".endc");
             } else if !statement.is_empty() {
                 in_control = statement.starts_with(".control");
-                if lower.starts_with([' ', '\t']) && statement.starts_with('.') {
-                    self.add("indented card", !XY, 1);
+                if lower.starts_with([' ', '\t']) && !statement.starts_with('+') {
+                    self.add("indented statement", !XY, 1);
                 }
                 let code = statement.split(';').next().unwrap_or("");
                 self.scan_statement(code.split(" $ ").next().unwrap_or(""));
@@ -171,6 +174,11 @@ impl Evidence {
         if statement.contains('{') {
             self.add("braces", !HS, 1);
         }
+        if contains_word(statement, "pwl")
+            && statement.split([' ', '(']).skip(2).any(|word| word.len() > 1 && word.starts_with('+'))
+        {
+            self.add("relative time", LT | PS, 1);
+        }
         if statement.contains('µ') {
             self.add("micro sign", LT, 0);
         }
@@ -223,7 +231,11 @@ impl Evidence {
     fn habits(&self, dialect: Dialect) -> usize {
         let prints = self.has(".print") || self.has(".print {}");
         usize::from(match dialect {
-            Dialect::Xyce => self.has(".print {}") || (prints && (self.has("sdt(") || self.has(".tran 0"))),
+            // Only Xyce takes log() to base 10, and a habit is too little for that.
+            Dialect::Xyce if self.has("log(") => false,
+            Dialect::Xyce => {
+                prints && [".print {}", "sdt(", "if(", "stp(", "vswitch", ".tran 0"].iter().any(|clue| self.has(clue))
+            }
             Dialect::Hspice => self.has("monte=") && self.has("quotes"),
             _ => false,
         })

@@ -127,6 +127,8 @@ pub(crate) struct Rules {
     /// `IC=` counts without `uic`.
     pub element_initial_holds: bool,
     pub zero_edge: ZeroEdge,
+    /// A PWL time with a plus sign counts from the point before.
+    pub plus_is_relative: bool,
     /// Each use of a random `.param` draws anew.
     pub draws_at_each_use: bool,
     /// `agauss` and its like are nominal outside a Monte Carlo analysis.
@@ -156,6 +158,7 @@ impl Rules {
         models_multiply: false,
         element_initial_holds: false,
         zero_edge: ZeroEdge::PrintStep,
+        plus_is_relative: false,
         draws_at_each_use: true,
         draws_need_monte: false,
     };
@@ -199,9 +202,10 @@ impl Rules {
                 gnd_is_ground: true,
                 element_initial_holds: true,
                 zero_edge: ZeroEdge::TenthOfWidth,
+                plus_is_relative: true,
                 ..pspice
             },
-            Dialect::Pspice => pspice,
+            Dialect::Pspice => Self { plus_is_relative: true, ..pspice },
             Dialect::Xyce => Self {
                 log: Logarithm::Decimal,
                 pwr: [Power::Real; 2],

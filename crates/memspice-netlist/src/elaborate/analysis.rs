@@ -14,7 +14,8 @@ use crate::{Circuit, Diagnostic, Dialect, Span};
 pub enum Pending {
     Op,
     Dc(Vec<(String, Vec<f64>)>),
-    Tran(Tran),
+    /// With LTspice's `startup`.
+    Tran(Tran, bool),
 }
 
 impl Pending {
@@ -22,19 +23,19 @@ impl Pending {
         match self {
             Self::Op => AnalysisType::Op,
             Self::Dc(_) => AnalysisType::Dc,
-            Self::Tran(_) => AnalysisType::Tran,
+            Self::Tran(..) => AnalysisType::Tran,
         }
     }
 
     pub fn timing(&self) -> Option<Timing> {
-        let Self::Tran(tran) = self else { return None };
-        Some(Timing { step: tran.step, stop: tran.stop, used: false })
+        let Self::Tran(tran, startup) = *self else { return None };
+        Some(Timing { step: tran.step, stop: tran.stop, startup, used: false })
     }
 
     pub fn bind(self, tree: &Tree, circuit: &Circuit, span: Span) -> Result<AnalysisKind, Diagnostic> {
         let sweeps = match self {
             Self::Op => return Ok(AnalysisKind::Op),
-            Self::Tran(tran) => return Ok(AnalysisKind::Tran(tran)),
+            Self::Tran(tran, _) => return Ok(AnalysisKind::Tran(tran)),
             Self::Dc(sweeps) => sweeps,
         };
         let bind = |(name, values): (String, Vec<f64>)| {
@@ -80,7 +81,9 @@ impl Scope<'_> {
                 let sweeps = sweeps.iter().map(|sweep| Ok((sweep.name.clone(), self.values(&sweep.points, span)?)));
                 sweeps.collect::<Result<_, _>>().map(Pending::Dc)
             }
-            Analysis::Tran { times, start, uic } => self.tran(times, *start, *uic, span).map(Pending::Tran),
+            Analysis::Tran { times, start, uic, startup } => {
+                Ok(Pending::Tran(self.tran(times, *start, *uic, span)?, *startup))
+            }
         }
     }
 
@@ -99,7 +102,7 @@ impl Scope<'_> {
             [step, stop, first, max_step] => (step, stop, first, max_step),
             _ => return wrong(format!("`.tran` takes at most 4 times, not {}", times.len())),
         };
-        let start = self.optional(start)?.unwrap_or(first);
+        let start = self.optional(start)?.map_or(first, |start| start.max(0.0));
         if stop <= 0.0 {
             wrong(format!("the stop time is {stop:e}, but it must be above 0"))
         } else if step < 0.0 || start < 0.0 || max_step < 0.0 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::change::NewValue;
-use super::flatten::{Done, Flattener, Target};
+use super::flatten::{Done, Flattener, Target, WORK_PER_ELEMENT};
 use super::wave::scaled;
 use crate::Diagnostic;
 use crate::circuit::{self, BehaviourUse, Drives, Input, Kind, Node, Run, Wave};
@@ -11,24 +11,10 @@ use crate::link::behaviour::Sourced;
 use crate::suggest::did_you_mean;
 use crate::syntax::tree::{Card, Control, Element, ElementKind, Source, Symbol, Value};
 
-/// Keys that matter only to another simulator's step control, noise or AC analysis, or to a parts list.
-const WITHOUT_EFFECT: [&str; 15] = [
-    "noiseless",
-    "noisy",
-    "noise",
-    "ac",
-    "tripdv",
-    "tripdt",
-    "tol",
-    "pwr",
-    "mfg",
-    "pn",
-    "type",
-    "irms",
-    "ipk",
-    "v",
-    "smoothbsrc",
-];
+/// Keys that matter only to another simulator's step control, noise or AC analysis.
+const WITHOUT_EFFECT: [&str; 7] = ["noiseless", "noisy", "noise", "ac", "tripdv", "tripdt", "smoothbsrc"];
+/// What LTspice's parts list knows of a resistor, capacitor or inductor.
+const RATINGS: [&str; 8] = ["tol", "pwr", "mfg", "pn", "type", "irms", "ipk", "v"];
 pub const PARASITICS: [&str; 3] = ["rser", "rpar", "cpar"];
 
 impl Flattener<'_, '_> {
@@ -54,7 +40,9 @@ impl Flattener<'_, '_> {
         let known = || known.iter().copied().flatten().copied();
         for argument in arguments.of(&self.tree.arguments) {
             let key = self.tree.name(argument.key);
-            if !known().chain(WITHOUT_EFFECT).any(|other| other == key) {
+            let is_rating =
+                RATINGS.contains(&key) && self.scope.site.element.starts_with(['r', 'c', 'l', 'R', 'C', 'L']);
+            if !is_rating && !known().chain(WITHOUT_EFFECT).any(|other| other == key) {
                 let all = format!("it takes {}", known().collect::<Vec<_>>().join(", "));
                 let error = Diagnostic::error(format!("`{}` has no parameter `{key}`", self.scope.site.element));
                 return Err(error.at(card.span).word(key).remedy(did_you_mean(key, known(), &all)));
@@ -128,7 +116,7 @@ impl Flattener<'_, '_> {
         }
         let (dc, wave) = match written {
             Some(wave) => (dc, self.wave(wave, card.span)?),
-            None => (None, Wave::Constant(dc.unwrap_or(0.0))),
+            None => self.timing.constant(dc.unwrap_or(0.0)),
         };
         let mut limits = [None, None];
         for ((limit, wave), key) in limits.iter_mut().zip(&source.limits).zip(limit_keys) {
@@ -179,6 +167,7 @@ impl Flattener<'_, '_> {
             let error = Diagnostic::error(format!("the coupling factor is {factor}"));
             return Err(error.at(card.span).remedy("it must lie between -1 and 1"));
         }
+        self.spend(inductors.len().pow(2) as u64 * WORK_PER_ELEMENT, card.span)?;
         let pairs = (1..inductors.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
         for (number, pair) in pairs.enumerate() {
             let kind = Kind::Coupling { inductors: [0; 2], factor };
@@ -194,7 +183,7 @@ impl Flattener<'_, '_> {
     fn formula_source(&mut self, card: &Card, element: &Element, sourced: &Sourced) -> Done {
         let is_passive = matches!(element.kind, ElementKind::Passive { .. });
         let own_keys: &[&str] = if is_passive { &["m", "ic"] } else { &["m", "scale", "min", "max", "ic"] };
-        self.check_keys(card, element.arguments, &[own_keys, &PARASITICS[1..]])?;
+        self.check_keys(card, element.arguments, &[own_keys, &["tc1", "tc2"], &PARASITICS[1..]])?;
         let copies = self.multiplier(card, element.arguments)?;
         let nodes = self.with_parasitics(card, element, copies)?;
         match *sourced {

@@ -6,7 +6,7 @@ use crate::draw::Stream;
 use crate::formula::interpolate;
 use crate::link::graph::{Lookup, Vertex, VertexId};
 use crate::link::spread::{DrawScope, Unit};
-use crate::syntax::tree::{ExprId, Key, Symbol, Value};
+use crate::syntax::tree::{ExprId, Key, Symbol, Term, Value};
 use crate::{Diagnostic, Span};
 
 /// How many drawn values and spreads a run reports.
@@ -45,7 +45,8 @@ impl Scope<'_> {
     pub fn word(&self, frame: usize, value: Value) -> Option<Symbol> {
         let (Value::Expression(id), Some(name)) = (value, self.tree.lone_name(value)) else { return None };
         let text = self.tree.sources.slice(self.tree.expressions[id as usize].span);
-        let is_parameter = (0..=frame).any(|frame| self.own(frame, name).is_some());
+        let is_text = matches!(self.tree.expressions[id as usize].terms.of(&self.tree.terms), [Term::Text(_)]);
+        let is_parameter = !is_text && (0..=frame).any(|frame| self.own(frame, name).is_some());
         (!text.starts_with('{') && !is_parameter && !matches!(self.tree.name(name), "pi" | "temper" | "true" | "false"))
             .then_some(name)
     }

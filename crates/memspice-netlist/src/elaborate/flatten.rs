@@ -18,6 +18,8 @@ pub type Done = Result<(), Diagnostic>;
 
 /// Bytes of names that the limit on elements allows for each.
 const NAME_BYTES: u64 = 20;
+/// Likewise, operations and points of waves.
+pub const WORK_PER_ELEMENT: u64 = 20;
 
 pub struct Flattener<'s, 'd> {
     pub scope: &'s mut Scope<'d>,
@@ -41,6 +43,7 @@ pub struct Flattener<'s, 'd> {
     pub behaviours: HashMap<u32, u32>,
     references: Vec<Reference>,
     instances: u64,
+    work: u64,
 }
 
 /// An element's name that is looked up once all elements are known.
@@ -92,6 +95,7 @@ impl<'s, 'd> Flattener<'s, 'd> {
             behaviours: HashMap::default(),
             references: Vec::new(),
             instances: 0,
+            work: 0,
         }
     }
 
@@ -225,12 +229,24 @@ impl<'s, 'd> Flattener<'s, 'd> {
             return Err(exceeded("subcircuits are nested too deeply", "subcircuit_depth", limits.subcircuit_depth)
                 .at(card.span));
         }
+        let vertices = self.scope.deck.bodies[id as usize].graph.vertices.len();
+        self.spend((vertices / 4 + body.cards.len() + body.nodes.len() + body.initials.len()) as u64, card.span)?;
         self.instances += 1;
         let names = (self.circuit.element_names.bytes() + self.circuit.nodes.bytes()) as u64;
         if (self.instances + self.circuit.elements.len() as u64).max(names / NAME_BYTES) > limits.elements.max(1) {
             return Err(exceeded("the circuit expands to too many elements", "elements", limits.elements).at(card.span));
         }
         Ok(())
+    }
+
+    /// Counts work that makes no element, so that few elements cannot take for ever.
+    pub fn spend(&mut self, work: u64, span: Span) -> Done {
+        let limit = self.tree.limits.elements;
+        self.work += work;
+        match self.work / WORK_PER_ELEMENT > limit {
+            true => Err(exceeded("the circuit is too large once it is expanded", "elements", limit).at(span)),
+            false => Ok(()),
+        }
     }
 
     fn warn_of_unused(&mut self, card: &Card, id: BodyId, key: Symbol) {

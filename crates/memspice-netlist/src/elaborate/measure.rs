@@ -118,7 +118,10 @@ impl Scope<'_> {
                 MeasureKind::Param(self.formula_of_measures(*value, &names)?)
             }
         };
-        let from = self.optional(measure.from)?.unwrap_or(f64::NEG_INFINITY);
+        let from = [self.optional(measure.from)?, self.optional(measure.delay)?]
+            .into_iter()
+            .flatten()
+            .fold(f64::NEG_INFINITY, f64::max);
         let to = self.optional(measure.to)?.unwrap_or(f64::INFINITY);
         let every = self.optional(measure.every)?;
         let (from, to) =

@@ -7,9 +7,32 @@ use crate::circuit::{Kind, Node, Run};
 use crate::syntax::tree::{Card, Element, Local, Model, Passive, Value};
 
 const KEYS: [&str; 11] = ["m", "ic", "scale", "tc1", "tc2", "tc", "temp", "dtemp", "l", "w", "tce"];
-const MODEL_KEYS: [&str; 22] = [
-    "r", "res", "rsh", "c", "cap", "cj", "cjsw", "l", "ind", "w", "defw", "defl", "narrow", "short", "tc1", "tc2",
-    "tce", "tnom", "tref", "level", "kf", "af",
+const MODEL_KEYS: [&str; 25] = [
+    "resistance",
+    "capacitance",
+    "inductance",
+    "r",
+    "res",
+    "rsh",
+    "c",
+    "cap",
+    "cj",
+    "cjsw",
+    "l",
+    "ind",
+    "w",
+    "defw",
+    "defl",
+    "narrow",
+    "short",
+    "tc1",
+    "tc2",
+    "tce",
+    "tnom",
+    "tref",
+    "level",
+    "kf",
+    "af",
 ];
 
 /// The numbers of an R, C or L model.
@@ -107,7 +130,8 @@ impl Flattener<'_, '_> {
             let (name, (value, _)) = (self.tree.name(argument.key), self.scope.traced(frame, argument.value)?);
             match MODEL_KEYS.into_iter().find(|key| *key == name) {
                 Some(key) => material.0.push((key, value)),
-                None if value == 0.0 => {}
+                // PSpice's way to silence a resistor's noise.
+                None if value == 0.0 || (name == "t_abs" && value < -273.0) => {}
                 None => {
                     let error =
                         Diagnostic::error(format!("the parameter `{name}` of a `{kind}` model is not supported"));

@@ -141,13 +141,13 @@ impl<'d> RunBuilder<'d> {
             let celsius = Setting::Number(change.take_number().unwrap_or(f64::NAN));
             options.set("temp", &celsius).map_err(|error| error.at(change.span))?;
         }
-        let settings = (self.variant.seed.unwrap_or(options.seed), options.solver.temp);
+        let settings = (self.variant.seed.unwrap_or(options.seed), options.solver.temp, options.solver.tnom);
         scope.top_level_wins = options.top_level_wins.unwrap_or(tree.reading.rules.top_level_wins);
         (self.options, self.circuit) = (options, None);
-        if settings == (scope.seed, scope.temp) {
+        if settings == (scope.seed, scope.temp, scope.tnom) {
             return Ok(());
         }
-        (scope.seed, scope.temp) = settings;
+        (scope.seed, scope.temp, scope.tnom) = settings;
         scope.restart()
     }
 
@@ -174,7 +174,7 @@ impl<'d> RunBuilder<'d> {
 
     fn circuit(&mut self, timing: Timing) -> Result<Arc<Circuit>, Diagnostic> {
         if let Some((circuit, made_for)) = &self.circuit
-            && (!made_for.used || (made_for.step, made_for.stop) == (timing.step, timing.stop))
+            && made_for.serves(&timing)
         {
             return Ok(Arc::clone(circuit));
         }

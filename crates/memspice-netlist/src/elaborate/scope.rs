@@ -101,6 +101,7 @@ pub struct Scope<'d> {
     pub top_level_wins: bool,
     /// Degrees Celsius.
     pub temp: f64,
+    pub tnom: f64,
     pub notes: Notes,
 }
 
@@ -122,6 +123,7 @@ impl<'d> Scope<'d> {
             is_single_run: true,
             top_level_wins: deck.tree.reading.rules.top_level_wins,
             temp: 27.0,
+            tnom: 27.0,
             notes: Notes::default(),
         };
         scope.enter(TOP, Run::default(), None, overrides, 1.0)?;
@@ -281,12 +283,13 @@ impl<'d> Scope<'d> {
         const CHARGE: f64 = 1.602_176_634e-19;
         let value = match self.tree.name(name) {
             "pi" | "m_pi" => std::f64::consts::PI,
-            "e" => std::f64::consts::E,
+            "e" | "exp" => std::f64::consts::E,
             "boltz" => BOLTZMANN,
             "echarge" => CHARGE,
             "planck" => 6.626_070_15e-34,
             "kelvin" => -273.15,
             "temp" | "temper" => self.temp,
+            "tnom" => self.tnom,
             "true" | "yes" => 1.0,
             "false" | "no" => 0.0,
             "vt" if self.tree.reading.dialect == crate::Dialect::Xyce => BOLTZMANN * (self.temp + 273.15) / CHARGE,

@@ -64,7 +64,7 @@ impl<'a> Signals<'a> {
 
     fn outer_name(&self, path: &str) -> Option<String> {
         let tree = self.tree;
-        let (instances, name) = path.rsplit_once('.')?;
+        let (instances, name) = path.rsplit_once('.').filter(|_| path.starts_with('x'))?;
         let (mut body, mut calls) = (TOP, Vec::new());
         for instance in instances.split('.') {
             let card = tree.body(body).cards.iter().find(|card| tree.card_name(card).eq_ignore_ascii_case(instance))?;

@@ -16,11 +16,27 @@ use crate::{Diagnostic, Span};
 pub struct Timing {
     pub step: f64,
     pub stop: f64,
+    /// Constant sources rise from 0 at the start.
+    pub startup: bool,
     /// Whether any default has needed them.
     pub used: bool,
 }
 
 impl Timing {
+    /// Whether a circuit that was made with these times serves for `other` too.
+    pub fn serves(&self, other: &Self) -> bool {
+        self.startup == other.startup && (!self.used || (self.step, self.stop) == (other.step, other.stop))
+    }
+
+    /// The value for `.op`, and the wave, of a constant source.
+    pub fn constant(&self, value: f64) -> (Option<f64>, Wave) {
+        const RAMP: f64 = 20e-6;
+        match self.startup {
+            true => (Some(value), Wave::Pwl { points: [(0.0, 0.0), (RAMP, value)].into(), repeat_from: None }),
+            false => (None, Wave::Constant(value)),
+        }
+    }
+
     fn step(&mut self) -> f64 {
         self.used = true;
         self.step
@@ -124,6 +140,7 @@ impl Flattener<'_, '_> {
         let mut points = Points::default();
         self.pwl_items(&pwl.items, &mut points, span)?;
         check_order(&points.list, span)?;
+        self.spend(16 * points.list.len() as u64, span)?;
         let Points { mut list, mut repeat_from } = points;
         // ngspice writes `r=-1` for none.
         if let Some(time) = repeat.filter(|&time| time >= 0.0) {

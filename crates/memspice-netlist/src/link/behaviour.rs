@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Linked;
-use super::graph::{Graph, Vertex, VertexId};
-use crate::circuit::{Behaviour, BehaviouralSource, Drives, LocalInput};
+use super::graph::{Graph, Lookup, Vertex, VertexId};
+use crate::circuit::{Behaviour, BehaviouralSource, Drives, LocalInput, Run};
 use crate::formula::{Binary, Op};
 use crate::limits::exceeded;
 use crate::syntax::tree::{
@@ -134,6 +134,11 @@ impl Linked {
             _ => return None,
         };
         let is_passive = matches!(self.tree.elements[element as usize].kind, ElementKind::Passive { .. });
+        if let Some(factor) = self.warming(body, arguments) {
+            let is_resistor = self.tree.card_name(card).starts_with(['r', 'R']);
+            let function = if is_resistor { Binary::Div } else { Binary::Mul };
+            value = self.bodies[body as usize].graph.binary(function, value, factor);
+        }
         let is_inductor = is_passive && drives == Drives::Voltage;
         let by_copies = if is_inductor { Binary::Div } else { Binary::Mul };
         for (key, function) in [("scale", Binary::Mul), ("min", Binary::Max), ("max", Binary::Min), ("m", by_copies)] {
@@ -149,6 +154,21 @@ impl Linked {
             value = graph.binary(Binary::Mul, value, multiplier);
         }
         Some((drives, value))
+    }
+
+    /// The factor by which temperature changes an element, if it has `tc1` or `tc2`.
+    fn warming(&mut self, body: BodyId, arguments: Run) -> Option<VertexId> {
+        let coefficients = ["tc1", "tc2"].map(|key| self.tree.argument(arguments, key));
+        coefficients.iter().flatten().next()?;
+        let [linear, quadratic] = coefficients.map(|value| self.vertex(body, value.unwrap_or(Value::Number(0.0))));
+        let graph = &mut self.bodies[body as usize].graph;
+        let [temp, tnom] =
+            ["temper", "tnom"].map(|name| graph.add(Vertex::Load(self.tree.symbols.intern(name), Lookup::Here)));
+        let rise = graph.binary(Binary::Sub, temp, tnom);
+        let bend = graph.binary(Binary::Mul, quadratic, rise);
+        let slope = graph.binary(Binary::Add, linear, bend);
+        let change = graph.binary(Binary::Mul, slope, rise);
+        Some(graph.with(Binary::Add, change, 1.0))
     }
 
     fn passive_formula(

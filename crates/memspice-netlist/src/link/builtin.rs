@@ -131,7 +131,7 @@ impl Lowerer<'_> {
         let graph = self.graph();
         let (zero, half) = (graph.number(0.0), graph.number(0.5));
         Some(match name {
-            "par" | "real" | "re" => x,
+            "par" | "real" | "re" | "min" | "max" => x,
             "sqrt" => self.keeping_sign(Unary::Sqrt, x),
             "log" if rules.log != Logarithm::Decimal => self.keeping_sign(Unary::Ln, x),
             "log" | "log10" | "log2" => {

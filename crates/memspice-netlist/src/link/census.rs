@@ -2,11 +2,11 @@
 
 use std::hash::BuildHasher;
 
-use foldhash::HashSet;
 use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
 
 use super::Linked;
-use crate::syntax::tree::{ALWAYS, BodyId, Form, TOP, Tree};
+use crate::syntax::tree::{ALWAYS, BodyId, Form, Local, Probe, Symbol, TOP, Term, Tree};
 
 impl Linked {
     pub(super) fn take_census(&mut self) {
@@ -23,6 +23,36 @@ impl Linked {
             linked.namesakes = namesakes(&self.tree, id);
             linked.size = sizes[id as usize].unwrap_or(0);
         }
+    }
+}
+
+/// Gives each `p(element)` the voltage across the element.
+pub fn fill_in_powers(tree: &mut Tree) {
+    let powers = std::mem::take(&mut tree.powers);
+    let element = |tree: &Tree, at: usize| match tree.terms.get(at) {
+        Some(&Term::Probe(Probe::Current(element, _))) => Some(element),
+        _ => None,
+    };
+    let mut ends: HashMap<Symbol, Option<[Local; 2]>> =
+        powers.iter().filter_map(|&at| Some((element(tree, at)?, None))).collect();
+    for card in tree.body(TOP).cards.iter().take_while(|_| !powers.is_empty()) {
+        let name = tree.symbols.find(&tree.card_name(card).to_ascii_lowercase());
+        let Some(nodes) = name.and_then(|name| ends.get_mut(&name)) else { continue };
+        *nodes = match card.form {
+            Form::Plain { nodes, .. } => Some(nodes),
+            Form::Other(index) => Some(tree.elements[index as usize].nodes),
+            Form::Instance { terminals, .. } => terminals.of(&tree.terminals).try_into().ok(),
+        };
+    }
+    for at in powers {
+        let Some(name) = element(tree, at) else { continue };
+        tree.terms[at] = match ends[&name] {
+            Some(nodes) => {
+                let [plus, minus] = nodes.map(|node| tree.symbols.intern(tree.bodies[TOP as usize].nodes.get(node)));
+                Term::Probe(Probe::Voltage(plus, Some(minus)))
+            }
+            None => Term::UnknownPower(name),
+        };
     }
 }
 

@@ -11,7 +11,7 @@ const SCALES: [&str; 5] = ["lin", "dec", "oct", "list", "poi"];
 impl Parser<'_, '_> {
     pub fn tran(&mut self) -> Parsed<()> {
         self.usage = ".tran step stop [start [max_step]] [uic]";
-        let (mut times, mut start, mut uic) = (Vec::new(), None, false);
+        let (mut times, mut start, mut uic, mut startup) = (Vec::new(), None, false, false);
         while !self.at_end() {
             let word = self.peek_word();
             match word {
@@ -20,9 +20,14 @@ impl Parser<'_, '_> {
                     uic = true;
                 }
                 "nodiscard" => self.consume(word),
-                "startup" | "steady" => {
-                    let remedy = "remove it; ramp the supplies with `pwl(0 0 20u ..)`, or start from zero with `uic`";
-                    return Err(self.error(word, format!("`{word}` on `.tran` is not supported")).remedy(remedy));
+                "startup" => {
+                    self.consume(word);
+                    startup = true;
+                }
+                "steady" => {
+                    return Err(self
+                        .error(word, "`steady` is not supported")
+                        .remedy("remove it, and give a stop time"));
                 }
                 _ if SWEEP_WORDS.contains(&word) => self.outer_sweep()?,
                 "start" if self.key().is_some() => start = Some(self.value()?),
@@ -34,7 +39,7 @@ impl Parser<'_, '_> {
         if times.is_empty() {
             return Err(self.expected("the stop time"));
         }
-        self.tree.requests.analyses.push(self.placed(Analysis::Tran { times, start, uic }));
+        self.tree.requests.analyses.push(self.placed(Analysis::Tran { times, start, uic, startup }));
         Ok(())
     }
 

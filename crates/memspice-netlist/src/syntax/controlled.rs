@@ -46,7 +46,7 @@ impl<'a> Parser<'a, '_> {
             let remedy = "write the behaviour with `value=`, using ddt() and idt(), or with R, L and C";
             return Err(self.error(word, format!("`{word}` sources are not supported")).remedy(remedy));
         }
-        if VALUE_KEYS.contains(&word) && opens {
+        if VALUE_KEYS.contains(&word) && (opens || word == "value") {
             self.consume(word);
             self.eat(b'=');
             return self.formula_source(nodes, drives, Self::formula);
@@ -65,7 +65,10 @@ impl<'a> Parser<'a, '_> {
             true => Control::Current(self.element_name()?),
             false => Control::Voltage(self.node_pair()?),
         };
-        if self.peek_word() == "table" {
+        // Schematic symbols add their control pins even to a source with a formula.
+        if VALUE_KEYS.contains(&self.peek_word()) && self.key().is_some() {
+            return self.formula_source(nodes, drives, Self::formula);
+        } else if self.peek_word() == "table" {
             self.rest = start;
             return self.formula_source(nodes, drives, |parser| {
                 parser.input(inputs)?;
@@ -95,7 +98,7 @@ impl<'a> Parser<'a, '_> {
         self.tree.expressions[id as usize].terms.of(&self.tree.terms).iter().any(|term| matches!(term, Term::Probe(_)))
     }
 
-    fn formula_source(
+    pub fn formula_source(
         &mut self,
         nodes: [Local; 2],
         drives: Drives,
@@ -134,7 +137,7 @@ impl<'a> Parser<'a, '_> {
         if braced { self.expect(b'}') } else { Ok(()) }
     }
 
-    fn operator(&mut self, operator: Binary) {
+    pub fn operator(&mut self, operator: Binary) {
         self.emit(Term::Operator(Operator::Plain(operator)));
     }
 

@@ -125,7 +125,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     pub fn number_or_text(&mut self, key: Symbol) -> Parsed<Value> {
-        let is_text = matches!(self.tree.name(key), "mfg" | "version" | "file" | "search" | "filetype");
+        let is_text = matches!(self.tree.name(key), "preset" | "mfg" | "version" | "file" | "search" | "filetype");
         if is_text && !self.at_plain_value() {
             return self.text_value(Key::Name(key));
         }

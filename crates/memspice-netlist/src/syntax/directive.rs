@@ -162,7 +162,11 @@ impl Parser<'_, '_> {
             let start = self.rest;
             let name = self.word("an option's name")?;
             let key = self.symbol(name);
-            let value = if self.eat(b'=') || self.at_number() { self.number_or_text(key)? } else { Value::Number(1.0) };
+            let value = if self.eat(b'=') || self.at_number() || name == "method" {
+                self.number_or_text(key)?
+            } else {
+                Value::Number(1.0)
+            };
             if package.is_none() || ["reltol", "method", "delmax", "temp", "tnom", "gmin", "scale"].contains(&name) {
                 let span = self.span_of(self.since(start));
                 let option = self.placed(Argument { key, value });

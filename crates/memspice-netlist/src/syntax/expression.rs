@@ -281,7 +281,11 @@ impl<'a> Parser<'a, '_> {
         } else if let Ok((rest, (element, name))) = quantity(start) {
             self.rest = rest;
             let probe = match name {
-                "i" | "id" | "ic" | "current" => Probe::Current(self.symbol(&element_path(element)), 0),
+                "i" | "id" | "ic" | "current"
+                    if !element.rsplit('.').next().is_some_and(|own| own.starts_with(['n', 'x'])) =>
+                {
+                    Probe::Current(self.symbol(&element_path(element)), 0)
+                }
                 _ => Probe::Quantity(self.symbol(&element_path(element)), self.symbol(name.trim())),
             };
             self.emit(Term::Probe(probe));
@@ -310,7 +314,10 @@ impl<'a> Parser<'a, '_> {
             return self.voltage(opener, context);
         }
         let first = self.peek_word();
-        if let Some(terminal) = terminal(name, first, context.role) {
+        if name == "p" && matches!(context.role, Role::Output | Role::Measure) && self.after(first) == Some(b')') {
+            self.power_of(first);
+            return self.close(opener, b')', context);
+        } else if let Some(terminal) = terminal(name, first, context.role) {
             let element = self.word("an element's name")?;
             let element = self.symbol(&element_path(element));
             self.emit(Term::Probe(Probe::Current(element, terminal)));
@@ -326,6 +333,18 @@ impl<'a> Parser<'a, '_> {
         let name = self.symbol(name);
         self.emit(Term::Call { name, arguments });
         Ok(())
+    }
+
+    /// The element's nodes may not have been read yet, so its voltage is filled in later.
+    fn power_of(&mut self, element: &str) {
+        self.consume(element);
+        let current = Probe::Current(self.symbol(element), 0);
+        self.tree.powers.push(self.tree.terms.len());
+        self.tree.terms.extend([
+            Term::Probe(current),
+            Term::Probe(current),
+            Term::Operator(Operator::Plain(Binary::Mul)),
+        ]);
     }
 
     fn voltage(&mut self, opener: &str, context: Context) -> Parsed<()> {

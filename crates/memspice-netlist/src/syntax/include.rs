@@ -9,10 +9,24 @@ use crate::diagnostic::FileId;
 use crate::{Diagnostic, Span, files};
 
 impl Tree {
-    /// Looks beside the file that holds `from`, then beside the deck, then in the working folder.
-    pub fn locate(&self, written: &str, from: Span) -> Option<PathBuf> {
+    /// Looks beside the file that holds `from`, beside the deck, in the working folder, and in the two folders above
+    /// the deck, from which projects are often run. Finding the file anywhere but where the path leads is a warning.
+    pub fn locate(&mut self, written: &str, from: Span) -> Option<PathBuf> {
         let folder = |file| self.sources.path(file).parent().unwrap_or(Path::new(""));
-        files::locate(written, &[folder(from.file), folder(0), Path::new("")])
+        let (near, above) =
+            ([folder(from.file), folder(0), Path::new("")], ["..", "../.."].map(|up| folder(0).join(up)));
+        if let Some(path) = files::locate_whole(written, &near) {
+            return Some(path);
+        }
+        let above = [above[0].as_path(), &above[1]];
+        let is_other = |path: &PathBuf| path.canonicalize().ok() != self.sources.path(from.file).canonicalize().ok();
+        let candidates =
+            [files::locate_whole(written, &above), files::locate(written, &near), files::locate(written, &above)];
+        let path = candidates.into_iter().flatten().find(is_other)?;
+        let warning =
+            Diagnostic::warning(format!("`{written}` is not there, so `{}` is read in its place", path.display()));
+        self.warn(warning.at(from).remedy("correct the path to be sure of the file"));
+        Some(path)
     }
 
     /// Adds a file to the source map, unless it is there.
@@ -77,15 +91,15 @@ impl Parser<'_, '_> {
             written
         } else {
             let whole = self.rest.split(" *").next().unwrap_or("").trim_end_matches(' ');
-            let mut written = self.original(whole);
+            let mut written = self.original(whole).to_owned();
             if let Some((path, last)) = whole.rsplit_once(' ')
                 && is_library
                 && !last.contains(['.', '/', '\\'])
-                && self.tree.locate(written, self.span).is_none()
+                && self.tree.locate(&written, self.span).is_none()
             {
-                (written, section) = (self.original(path.trim_end_matches(' ')), Some(last.to_owned()));
+                (written, section) = (self.original(path.trim_end_matches(' ')).to_owned(), Some(last.to_owned()));
             }
-            written.to_owned()
+            written
         };
         Ok(Inclusion { path: self.tree.locate(&written, self.span), written, section })
     }

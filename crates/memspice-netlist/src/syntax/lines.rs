@@ -51,7 +51,7 @@ impl Iterator for Statements<'_> {
             }
             let (line, next) = self.line(self.at);
             if !self.is_comment(&line) {
-                if bytes[line.start] != b'+' && !(continued && self.ends_in_code(&statement)) {
+                if !matches!(bytes[line.start], b'+' | b')') && !(continued && self.ends_in_code(&statement)) {
                     break;
                 }
                 statement.end = line.end;
@@ -109,6 +109,7 @@ pub fn clean(statement: &str, comments: Comments, code: &mut String) {
         if number > 0 {
             content = match content.strip_prefix('+') {
                 Some(rest) => rest,
+                None if content.starts_with(')') => content,
                 None if after_backslash && !content.starts_with(['*', ';', '$']) => content,
                 None => "",
             };

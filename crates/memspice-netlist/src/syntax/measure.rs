@@ -16,6 +16,7 @@ const IGNORED: [&str; 7] = ["goal", "minval", "weight", "print", "precision", "d
 #[derive(Default)]
 struct Window {
     from: Option<Value>,
+    delay: Option<Value>,
     to: Option<Value>,
     every: Option<Value>,
 }
@@ -32,9 +33,9 @@ impl Parser<'_, '_> {
         let kind = self.measure_kind(&mut window)?;
         while self.window_setting(&mut window)? {}
         self.finish()?;
-        let Window { from, to, every } = window;
+        let Window { from, delay, to, every } = window;
         self.tree.requests.measure_names.insert(name);
-        self.tree.requests.measures.push(self.placed(Measure { name, analysis, kind, from, to, every }));
+        self.tree.requests.measures.push(self.placed(Measure { name, analysis, kind, from, delay, to, every }));
         Ok(())
     }
 
@@ -98,6 +99,7 @@ impl Parser<'_, '_> {
         match self.keyword(&["from", "td", "to", "every"]) {
             Some("to") => window.to = Some(self.setting()?),
             Some("every") => window.every = Some(self.setting()?),
+            Some("td") => window.delay = Some(self.setting()?),
             Some(_) => window.from = Some(self.setting()?),
             None if self.keyword(&IGNORED).is_some() => drop(self.setting()?),
             None => return Ok(false),

@@ -12,6 +12,7 @@ mod measure;
 pub(crate) mod number;
 mod output;
 pub(crate) mod parser;
+mod pwl;
 pub(crate) mod reader;
 pub(crate) mod request;
 mod source;

@@ -278,6 +278,10 @@ impl<'a, 't> Parser<'a, 't> {
     pub fn value(&mut self) -> Parsed<Value> {
         let key = self.next_position();
         self.skip_commas();
+        if self.rest.starts_with("+ ") || self.rest.starts_with("- ") {
+            let error = self.error(&self.rest[..1], "spaces separate the values of a list, so this sign stands alone");
+            return Err(error.remedy("put a sum in braces, as in `{a + b}`; a continuation's `+` starts its line"));
+        }
         self.value_as(Role::Constant, key, Extent::Word)
     }
 
@@ -333,6 +337,12 @@ impl<'a, 't> Parser<'a, 't> {
             self.push_argument(flag, Value::Number(1.0));
             return Ok(());
         };
+        if key == "preset" && role == Role::Constant {
+            let key = self.symbol(key);
+            let value = self.number_or_text(key)?;
+            self.tree.arguments.push(Argument { key, value });
+            return Ok(());
+        }
         let argument = self.value_of(key, role)?;
         self.tree.arguments.push(argument);
         // `ic=1,2,3` and `tc=1,2` are lists.

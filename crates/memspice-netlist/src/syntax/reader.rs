@@ -55,7 +55,8 @@ pub fn read(tree: &mut Tree, start: usize) -> Vec<Diagnostic> {
 }
 
 fn first_word(statement: &str) -> String {
-    let end = statement.find(|c: char| c <= ' ' || "(;$\"'{".contains(c)).unwrap_or(statement.len());
+    let end =
+        statement.find(|c: char| c <= ' ' || c.is_whitespace() || "(;$\"'{".contains(c)).unwrap_or(statement.len());
     statement[..end].to_ascii_lowercase()
 }
 
@@ -101,7 +102,10 @@ impl Reader<'_> {
                 self.mode = Mode::Circuit;
                 Ok(())
             }
-            (Mode::Control(_), ".end") => return self.check_closed(),
+            (Mode::Control(_), ".end") => {
+                (self.mode, self.ended) = (Mode::Circuit, span.file == 0);
+                Ok(())
+            }
             (Mode::Control(_), _) => self.command(text, span),
             (Mode::Data(start), ".enddata") => self.close_table(start),
             (Mode::Data(_), "") => self.parse(text, span, |parser| parser.table_words()),
@@ -122,6 +126,7 @@ impl Reader<'_> {
                 self.tree.warn(warning.remedy("move `.end` to the end of the file if it should count"));
                 Ok(())
             }
+            (_, "") if text.starts_with("simulator lang") && text.ends_with("spice") => Ok(()),
             (_, "") => self.parse(text, span, |parser| parser.element()),
             (_, ".include" | ".inc" | ".incl" | ".lib") => return self.include(card == ".lib", text, span),
             (_, ".subckt" | ".macro") => return self.open_subcircuit(text, span),

@@ -44,7 +44,7 @@ pub struct Placed<T> {
 pub enum Analysis {
     Op,
     Dc(Vec<Sweep>),
-    Tran { times: Vec<Value>, start: Option<Value>, uic: bool },
+    Tran { times: Vec<Value>, start: Option<Value>, uic: bool, startup: bool },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,6 +114,7 @@ pub struct Measure {
     pub analysis: Option<AnalysisType>,
     pub kind: MeasureKind,
     pub from: Option<Value>,
+    pub delay: Option<Value>,
     pub to: Option<Value>,
     pub every: Option<Value>,
 }

@@ -48,6 +48,8 @@ pub struct Tree {
     pub arguments: Vec<Argument>,
     pub elements: Vec<Element>,
     pub globals: Vec<Symbol>,
+    /// The terms that wait for the voltage of `p(element)`.
+    pub powers: Vec<usize>,
     /// Whether any X line has `m=`.
     pub multiplies: bool,
     pub requests: Requests,
@@ -76,6 +78,7 @@ impl Tree {
             arguments: Vec::new(),
             elements: Vec::new(),
             globals: Vec::new(),
+            powers: Vec::new(),
             multiplies: false,
             requests: Requests::default(),
             missing_files: Vec::new(),
@@ -313,6 +316,8 @@ pub enum Term {
     /// A word that is no expression, as a model parameter's value.
     Text(Symbol),
     Probe(Probe),
+    /// `p(name)` of something that is no two-terminal element of the top level.
+    UnknownPower(Symbol),
     Call {
         name: Symbol,
         arguments: u32,
@@ -435,6 +440,8 @@ pub enum Shape {
 #[derive(Clone, Debug, Default)]
 pub struct Pwl {
     pub items: Vec<PwlItem>,
+    /// How its pairs are written, as in HSPICE's `pl`.
+    pub value_first: bool,
     /// `td`, `r` and the scale factors.
     pub delay: Option<Value>,
     pub repeat: Option<Value>,

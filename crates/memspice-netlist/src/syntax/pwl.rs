@@ -1,0 +1,208 @@
+//! Piecewise-linear waveforms, in the deck and in files.
+
+use std::sync::Arc;
+
+use super::number::whole_number;
+use super::parser::{Extent, Parsed, Parser};
+use super::tree::{Form, Local, Probe, Pwl, PwlItem, Role, Term, Value};
+use crate::circuit::Drives;
+use crate::formula::Binary;
+use crate::limits::exceeded;
+use crate::{Diagnostic, Span};
+
+/// The conductance of a `pwlz` source while it is connected.
+const CONNECTED_SIEMENS: f64 = 1e3;
+
+impl Parser<'_, '_> {
+    /// HSPICE's `pwlz`, whose value `z` disconnects the source up to the next point.
+    pub fn floating_source(&mut self, nodes: [Local; 2]) -> Parsed<Form> {
+        self.usage = "pwlz(time (value | z) ...)";
+        self.formula_source(nodes, Drives::Current, |parser| {
+            parser.word("`pwlz`")?;
+            let mut points = Vec::new();
+            parser.skip_separators();
+            while !parser.at_end() {
+                let time = parser.detached_terms()?;
+                let value = if parser.keyword(&["z"]).is_some() { None } else { Some(parser.detached_terms()?) };
+                points.push((time, value));
+                parser.skip_separators();
+            }
+            let [time, table] = ["time", "table"].map(|name| parser.symbol(name));
+            let mut level = vec![Term::Number(0.0)];
+            let (mut connected, mut levels, mut was_on) = (vec![Term::Name(time)], vec![Term::Name(time)], true);
+            for (at, value) in &points {
+                let is_on = value.is_some();
+                for state in [was_on, is_on] {
+                    connected.extend(at.iter().copied().chain([Term::Number(f64::from(state))]));
+                }
+                level = value.clone().unwrap_or(level);
+                levels.extend(at.iter().chain(&level));
+                was_on = is_on;
+            }
+            let [plus, minus] = nodes.map(|node| {
+                let tree = &mut *parser.tree;
+                tree.symbols.intern(tree.bodies[parser.body as usize].nodes.get(node))
+            });
+            parser.tree.terms.extend(connected);
+            parser.emit(Term::Call { name: table, arguments: 1 + 4 * points.len() as u32 });
+            parser.emit(Term::Probe(Probe::Voltage(plus, Some(minus))));
+            parser.tree.terms.extend(levels);
+            parser.emit(Term::Call { name: table, arguments: 1 + 2 * points.len() as u32 });
+            parser.operator(Binary::Sub);
+            parser.operator(Binary::Mul);
+            parser.emit(Term::Number(CONNECTED_SIEMENS));
+            parser.operator(Binary::Mul);
+            Ok(())
+        })
+    }
+
+    fn detached_terms(&mut self) -> Parsed<Vec<Term>> {
+        let first = self.tree.terms.len();
+        self.skip_commas();
+        self.terms(Role::Behaviour, Extent::Word)?;
+        Ok(self.tree.terms.split_off(first))
+    }
+
+    pub fn pwl(&mut self, value_first: bool) -> Parsed<Pwl> {
+        let mut pwl = Pwl { value_first, ..Pwl::default() };
+        pwl.items = self.pwl_items(&mut pwl, 0)?;
+        if pwl.items.is_empty() { Err(self.expected("a time and a value")) } else { Ok(pwl) }
+    }
+
+    fn pwl_items(&mut self, pwl: &mut Pwl, depth: u64) -> Parsed<Vec<PwlItem>> {
+        let mut items = Vec::new();
+        let mut numbers = Vec::new();
+        let mut open = 0_u32;
+        loop {
+            self.skip_commas();
+            if self.eat(b'(') {
+                open += 1;
+                continue;
+            } else if self.eat(b')') {
+                open = open.saturating_sub(1);
+                continue;
+            }
+            let word = self.peek_word();
+            let has_points = !items.is_empty() || !numbers.is_empty();
+            let item = match word {
+                "endrepeat" if depth > 0 => {
+                    self.consume(word);
+                    break;
+                }
+                "repeat" if self.after(word).is_some_and(|next| next != b'=') => self.pwl_repeat(pwl, depth)?,
+                "file" | "pwlfile" => self.pwl_file(word)?,
+                "r" | "repeat" | "td" | "time_scale_factor" | "value_scale_factor"
+                    if open == 0 || self.at_key() || self.after(word).is_none_or(|next| next == b')') =>
+                {
+                    self.consume(word);
+                    let has_value = self.eat(b'=') || self.at_number();
+                    let value = Some(if has_value { self.value()? } else { Value::Number(0.0) });
+                    match word {
+                        "td" => pwl.delay = value,
+                        "time_scale_factor" => pwl.scales[0] = value,
+                        "value_scale_factor" => pwl.scales[1] = value,
+                        _ => pwl.repeat = value,
+                    }
+                    continue;
+                }
+                _ if self.at_end() || self.at_key() || (open == 0 && has_points && !self.at_bare_value()) => break,
+                _ => match self.pwl_point(pwl.value_first)? {
+                    PwlItem::Point { time: Value::Number(time), relative: false, value: Value::Number(value) } => {
+                        numbers.push((time, value));
+                        continue;
+                    }
+                    point => point,
+                },
+            };
+            if !numbers.is_empty() {
+                items.push(PwlItem::Numbers(std::mem::take(&mut numbers).into()));
+            }
+            items.push(item);
+        }
+        items.extend((!numbers.is_empty()).then(|| PwlItem::Numbers(numbers.into())));
+        Ok(items)
+    }
+
+    fn pwl_point(&mut self, value_first: bool) -> Parsed<PwlItem> {
+        let start = self.rest;
+        let relative = self.peek() == Some(b'+') && self.tree.reading.rules.plus_is_relative;
+        let time = self.value()?;
+        if self.at_end() || self.peek() == Some(b')') || self.at_key() {
+            return Err(self.error(self.since(start), "this time has no value after it"));
+        }
+        let value = self.value()?;
+        let (time, value) = if value_first { (value, time) } else { (time, value) };
+        Ok(PwlItem::Point { time, relative, value })
+    }
+
+    fn pwl_repeat(&mut self, pwl: &mut Pwl, depth: u64) -> Parsed<PwlItem> {
+        self.usage = "pwl repeat (for count | forever) (time value ...) endrepeat";
+        let limit = self.tree.limits.nesting;
+        if depth >= limit {
+            return Err(exceeded("the repeats are nested too deeply", "nesting", limit).at(self.span));
+        }
+        self.word("`repeat`")?;
+        let count = match self.keyword(&["for", "forever"]) {
+            Some("forever") => None,
+            _ => Some(self.value()?),
+        };
+        Ok(PwlItem::Repeat { count, items: self.pwl_items(pwl, depth + 1)? })
+    }
+
+    fn pwl_file(&mut self, keyword: &str) -> Parsed<PwlItem> {
+        self.consume(keyword);
+        self.eat(b'=');
+        self.skip_spaces();
+        let start = self.rest;
+        let written = self.path_word()?;
+        let span = self.span_of(self.since(start));
+        let path = self.tree.locate(&written, span).ok_or_else(|| {
+            Diagnostic::error(format!("cannot find the file `{written}`")).at(span).remedy("put it beside the deck")
+        })?;
+        let file = self.tree.load(&path, span)?;
+        self.points_of_file(file).map(PwlItem::Numbers).map_err(|error| {
+            let place = error.span.unwrap_or(span);
+            error.at(place).remedy("each line of a PWL file holds a time and a value, such as `1u, 0.5`")
+        })
+    }
+
+    fn points_of_file(&self, file: u32) -> Parsed<Arc<[(f64, f64)]>> {
+        let text = self.tree.sources.text(file).to_ascii_lowercase();
+        let mut points: Vec<(f64, f64)> = Vec::new();
+        let mut time = None;
+        for line in text.lines().filter(|line| !line.trim_start().starts_with(['*', '#', ';', '%'])) {
+            let start = (line.as_ptr() as usize - text.as_ptr() as usize) as u32;
+            let span = Span { file, start, end: start + line.len() as u32 };
+            if line.contains(',')
+                && (line.contains(';')
+                    || line.trim().split('\t').all(|field| field.contains(',')) && line.contains('\t'))
+            {
+                return Err(Diagnostic::error("this line seems to have decimal commas; write decimal points").at(span));
+            }
+            let fields = line.split(|c: char| c.is_whitespace() || ",;()\"".contains(c));
+            let mut fields = fields.filter(|field| !field.is_empty() && *field != "+").peekable();
+            if points.is_empty() && fields.peek().is_some_and(|field| field.starts_with(char::is_alphabetic)) {
+                continue;
+            }
+            for field in fields {
+                let number = whole_number(field, &self.tree.reading.rules)
+                    .ok_or_else(|| Diagnostic::error(format!("`{field}` is not a number")).at(span).word(field))?;
+                let last = points.last().map(|point| point.0);
+                match time.take() {
+                    Some(time) if last.is_some_and(|last| time < last) => {
+                        return Err(Diagnostic::error("this time is earlier than the one before it").at(span));
+                    }
+                    Some(time) => points.push((time, number)),
+                    None if field.starts_with('+') && self.tree.reading.rules.plus_is_relative => {
+                        time = Some(last.unwrap_or(0.0) + number)
+                    }
+                    None => time = Some(number),
+                }
+            }
+            if time.is_some() {
+                return Err(Diagnostic::error("this line has a time without a value").at(span));
+            }
+        }
+        if points.is_empty() { Err(Diagnostic::error("this file holds no points")) } else { Ok(points.into()) }
+    }
+}

@@ -1,0 +1,13 @@
+//! Decks go in, and the flat circuit, the jobs or the messages are checked.
+
+mod behaviours;
+mod control;
+mod dialects;
+mod elements;
+mod files;
+mod limits;
+mod messages;
+mod requests;
+mod scopes;
+mod support;
+mod variation;
