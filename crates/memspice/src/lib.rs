@@ -1,8 +1,37 @@
 //! A SPICE-like transient simulator for RRAM.
-#![allow(dead_code, unused_imports)]
+//!
+//! Load a deck, set a parameter, run it and read a signal:
+//!
+//! ```
+//! use memspice::Simulation;
+//!
+//! let mut simulation = Simulation::from_text(
+//!     "* An RC low-pass
+//!     .param r=1k
+//!     V1 in 0 1
+//!     R1 in out {r}
+//!     C1 out 0 1n
+//!     .tran 10n 2u uic
+//!     .measure tran half when v(out)=0.5
+//!     .end",
+//! )?;
+//! simulation.set("r", 2e3);
+//! let results = simulation.run()?;
+//!
+//! let out = results.signal("v(out)").unwrap();
+//! assert!((out[out.len() - 1] - (1.0 - (-1.0_f64).exp())).abs() < 0.01);
+//! assert!((results.measure("half").unwrap() / (2e-6 * 2_f64.ln()) - 1.0).abs() < 0.01);
+//! # Ok::<(), memspice::Error>(())
+//! ```
 
 mod commands;
+mod formats;
+mod runner;
 mod shell;
+mod simulation;
+mod summary;
 
 #[doc(hidden)]
 pub use commands::main;
+pub use shell::Problem as Error;
+pub use simulation::{Results, Simulation, Waveform};

@@ -1,15 +1,22 @@
 //! The command line: one file for each command, with its `Args` and its `execute`.
 
+mod batch;
+mod check;
 mod completions;
+mod deck;
 mod example;
 mod extract;
 mod measured;
+mod merge;
+mod models;
 mod plot;
+mod run;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+pub(crate) use self::plot::Picture;
 use crate::shell::{self, Problem};
 
 const EXAMPLES: &str = "\
@@ -31,6 +38,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Simulate a netlist, once or many times
+    Run(Box<run::Args>),
+    /// Read and set up a netlist without simulating it
+    Check(check::Args),
+    /// Describe the built-in models
+    Models(models::Args),
+    /// Join the measures of an ensemble's shards
+    Merge(merge::Args),
     /// List the shipped netlists, or write them out
     Example(example::Args),
     /// Draw a result file
@@ -43,6 +58,10 @@ enum Command {
 
 fn execute(command: Command) -> Result<(), Problem> {
     match command {
+        Command::Run(args) => run::execute(&args),
+        Command::Check(args) => check::execute(&args),
+        Command::Models(args) => models::execute(&args),
+        Command::Merge(args) => merge::execute(&args),
         Command::Example(args) => example::execute(&args),
         Command::Plot(args) => plot::execute(&args),
         Command::Extract(args) => extract::execute(&args),
@@ -52,5 +71,8 @@ fn execute(command: Command) -> Result<(), Problem> {
 
 /// The whole program.
 pub fn main() -> ExitCode {
-    shell::conclude(execute(Cli::parse().command))
+    shell::conclude(match batch::arguments(|word| word.to_str().is_some_and(Command::has_subcommand)) {
+        Some(args) => batch::execute(args),
+        None => execute(Cli::parse().command),
+    })
 }

@@ -2,20 +2,8 @@
 
 /// A number as a netlist writes it: `1.5`, `10u`, `2meg`, `5ns`.
 pub fn number(text: &str) -> Result<f64, String> {
-    let digits = (1..=text.len()).rev().find_map(|end| Some((text.get(..end)?.parse::<f64>().ok()?, &text[end..])));
-    let (value, suffix) = digits.ok_or_else(|| format!("`{text}` is not a number such as 1.5, 10u or 2meg"))?;
-    let scales = [
-        ("meg", 1e6),
-        ("t", 1e12),
-        ("g", 1e9),
-        ("k", 1e3),
-        ("m", 1e-3),
-        ("u", 1e-6),
-        ("n", 1e-9),
-        ("p", 1e-12),
-        ("f", 1e-15),
-    ];
-    Ok(value * scales.iter().find(|(name, _)| suffix.to_lowercase().starts_with(name)).map_or(1.0, |scale| scale.1))
+    let value = memspice_netlist::parse_number(text.trim()).filter(|value| value.is_finite());
+    value.ok_or_else(|| format!("`{text}` is not a number such as 1.5, 10u or 2meg"))
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
@@ -34,6 +22,11 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
         Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.to_lowercase(), value.into())),
         _ => Err("write NAME=VALUE".into()),
     }
+}
+
+/// `NAME=NUMBER`.
+pub fn setting(text: &str) -> Result<(String, f64), String> {
+    assignment(text).and_then(|(name, value)| Ok((name, number(&value)?)))
 }
 
 /// `--threads`, or all cores.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::Problem;
+use super::{Problem, note, say, terminal};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -61,8 +61,9 @@ impl Files {
             draft,
             length: 0,
         };
-        if path == Path::new("-") {
-            self.reserve(path)?;
+        if path == Path::new("-") || path == Path::new("/dev/stdout") {
+            self.reserve(Path::new("-"))?;
+            terminal::leave_stdout();
             return Ok(output(Sink::Stdout(io::stdout()), None));
         }
         let existing = fs::metadata(path).ok();
@@ -98,21 +99,47 @@ impl Files {
         self.create(path)?.finish(content)
     }
 
-    /// Keeps an unfinished output as `NAME.partial.EXT`, and returns that name.
-    pub fn keep_partial(&self, mut output: OutputFile) -> Result<PathBuf, Problem> {
-        if let Some(draft) = &mut output.draft {
-            while {
-                output.path = sibling(&output.path, "partial");
-                self.is_taken(&output.path)
-            } {}
+    /// Gives an output its name, or `NAME.partial.EXT` as `ending` demands, and says so.
+    pub fn close(&self, mut output: OutputFile, ending: Ending, content: &str) -> Result<(), Problem> {
+        let Some(draft) = &mut output.draft else { return output.commit() };
+        let spares_earlier = ending == Ending::Failed && draft.target.exists();
+        if spares_earlier || ending == Ending::Interrupted {
+            output.path = self.partial_name(&output.path);
             draft.target.clone_from(&output.path);
         }
-        let path = output.path.clone();
-        output.commit().map(|()| path)
+        let name = output.path.display().to_string();
+        output.commit()?;
+        let content = if content.is_empty() { String::new() } else { format!(" ({content})") };
+        match ending {
+            Ending::Complete => say(format_args!("wrote {name}{content}")),
+            _ if spares_earlier => {
+                note(format_args!("kept partial results in {name}{content}; the earlier file stays"))
+            }
+            _ => note(format_args!("kept partial results in {name}{content}")),
+        }
+        Ok(())
+    }
+
+    /// `NAME.partial.EXT`, unless that is an input or another output.
+    pub fn partial_name(&self, path: &Path) -> PathBuf {
+        let mut name = sibling(path, "partial");
+        while self.is_taken(&name) {
+            name = sibling(&name, "partial");
+        }
+        name
     }
 }
 
-pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Problem {
+/// How the work behind an output ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    /// What there is takes the output's name only if no earlier result has it.
+    Failed,
+    Interrupted,
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Problem {
     let (name, remedy) = (path.display(), "choose another path");
     match error.kind() {
         io::ErrorKind::NotFound => Problem::input(format!("cannot write {name}: its folder does not exist"))
@@ -122,13 +149,13 @@ pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Problem {
     }
 }
 
-/// `/dev/stdout` may lead to a regular file that the shell holds open.
+/// Such a name may lead to a regular file that the shell holds open.
 fn is_descriptor(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|start| path.starts_with(start))
+    ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|start| path.starts_with(start))
 }
 
 /// An absolute path without links, also for a file that does not exist yet.
-fn resolve(path: &Path) -> PathBuf {
+pub fn resolve(path: &Path) -> PathBuf {
     fs::canonicalize(path).unwrap_or_else(|_| {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         match (fs::canonicalize(folder), path.file_name()) {
@@ -195,10 +222,14 @@ impl OutputFile {
         file.seek(SeekFrom::End(0)).map(drop)
     }
 
-    /// Where the content so far can be read, unless it is a stream.
-    pub fn draft(&mut self) -> Result<Option<&Path>, Problem> {
-        self.flush().map_err(|error| self.problem(&error))?;
-        Ok(self.draft.as_ref().map(|draft| &*draft.temporary))
+    /// Forgets what was written.
+    pub fn restart(&mut self) -> Result<(), Problem> {
+        let emptied = self.writer.flush().and_then(|()| match (self.writer.get_mut(), &self.draft) {
+            (Sink::File(file), Some(_)) => file.set_len(0).and_then(|()| file.rewind()),
+            _ => Ok(()),
+        });
+        self.length = 0;
+        emptied.map_err(|error| self.problem(&error))
     }
 
     pub fn finish(mut self, content: &[u8]) -> Result<(), Problem> {

@@ -9,6 +9,11 @@ pub fn requested() -> bool {
     REQUESTED.load(Ordering::Relaxed)
 }
 
+/// Stops the other threads as Ctrl-C would.
+pub fn request() {
+    REQUESTED.store(true, Ordering::Relaxed);
+}
+
 /// From now on the caller polls [`requested`]. If it does not, the program still ends within seconds.
 pub fn catch() {
     #[cfg(unix)]

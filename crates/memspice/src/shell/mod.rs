@@ -8,7 +8,7 @@ mod problem;
 mod progress;
 mod terminal;
 
-pub use files::{Files, OutputFile, sibling};
+pub use files::{Ending, Files, OutputFile, resolve, sibling, unwritable};
 pub use problem::Problem;
 pub use progress::Progress;
-pub use terminal::{conclude, note, say, warn};
+pub use terminal::{conclude, log_to, note, say, say_table, warn};

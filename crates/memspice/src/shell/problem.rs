@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
+use memspice_netlist::Diagnostic;
+
 /// A message for the user, complete with its `error:` and its remedy.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{text}")]
@@ -34,6 +36,12 @@ impl Problem {
     /// A diagnostic that is already laid out, with its source line.
     pub(crate) fn rendered(text: &str) -> Self {
         Self { status: Status::Input, text: text.trim_end().into() }
+    }
+
+    /// A diagnostic about text from the command line.
+    pub(crate) fn argument(option: &str, text: &str, diagnostic: &Diagnostic) -> Self {
+        let problem = Self::input(format!("in {option} `{text}`: {}", diagnostic.message));
+        diagnostic.remedy.iter().fold(problem, Self::remedy)
     }
 
     pub(crate) fn interrupted() -> Self {
@@ -70,6 +78,16 @@ impl Problem {
 
     pub(crate) fn is_interruption(&self) -> bool {
         self.status == Status::Interrupted
+    }
+
+    /// The first line, without the source and the remedy.
+    pub(crate) fn cause(&self) -> &str {
+        let line = self.text.lines().next().unwrap_or_default();
+        line.strip_prefix("error: ").unwrap_or(line)
+    }
+
+    pub(crate) fn help(&self) -> Option<&str> {
+        self.text.split_once("= help: ").map(|(_, remedy)| remedy)
     }
 
     pub(super) fn status(&self) -> u8 {

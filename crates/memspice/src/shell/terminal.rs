@@ -4,24 +4,50 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::{Problem, progress};
+use super::{OutputFile, Problem, progress};
 
 /// Kept for the exit status, so that files are still finished when nobody reads the report.
 static LOST_OUTPUT: OnceLock<Problem> = OnceLock::new();
+static STDOUT_HOLDS_DATA: AtomicBool = AtomicBool::new(false);
+static LOG: Mutex<Option<OutputFile>> = Mutex::new(None);
 
-/// A line of results, on standard output.
+/// A line of results: on standard output, unless that carries a file.
 pub fn say(text: impl Display) {
-    if let Err(error) = progress::aside(|| io::stdout().write_all(line(text).as_bytes())) {
+    if STDOUT_HOLDS_DATA.load(Ordering::Relaxed) {
+        return note(text);
+    }
+    let line = line(text);
+    if !logged(&line)
+        && let Err(error) = progress::aside(|| io::stdout().write_all(line.as_bytes()))
+    {
         LOST_OUTPUT.get_or_init(|| Problem::writing(Path::new("-"), &error));
     }
 }
 
+/// Rows of cells, in aligned columns.
+pub fn say_table(rows: &[Vec<String>]) {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    for row in rows {
+        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, width)| padded(cell, *width)).collect();
+        say(cells.join("  ").trim_end());
+    }
+}
+
+fn padded(cell: &str, width: usize) -> String {
+    cell.to_owned() + &" ".repeat(width - cell.chars().count())
+}
+
 /// A line on standard error.
 pub fn note(text: impl Display) {
-    // There is nowhere left to report a failure to.
-    let _ = progress::aside(|| io::stderr().write_all(line(text).as_bytes()));
+    let line = line(text);
+    if !logged(&line) {
+        // There is nowhere left to report a failure to.
+        let _ = progress::aside(|| io::stderr().write_all(line.as_bytes()));
+    }
 }
 
 pub fn warn(text: impl Display) {
@@ -32,9 +58,33 @@ fn line(text: impl Display) -> String {
     format!("{text}\n").replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
 }
 
-/// Reports how the command ended.
+pub(super) fn leave_stdout() {
+    STDOUT_HOLDS_DATA.store(true, Ordering::Relaxed);
+}
+
+/// From now on all lines go to this file.
+pub fn log_to(file: OutputFile) {
+    *log() = Some(file);
+}
+
+fn log() -> MutexGuard<'static, Option<OutputFile>> {
+    LOG.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn logged(line: &str) -> bool {
+    let Some(file) = &mut *log() else { return false };
+    if let Err(problem) = file.put(line.as_bytes()) {
+        LOST_OUTPUT.get_or_init(|| problem);
+    }
+    true
+}
+
+/// Reports how the command ended, in the log and on standard error.
 pub fn conclude(result: Result<(), Problem>) -> ExitCode {
-    let Some(problem) = result.as_ref().err().or(LOST_OUTPUT.get()) else { return ExitCode::SUCCESS };
+    let last_line = result.as_ref().err().map(line).unwrap_or_default();
+    let closed = log().take().map_or(Ok(()), |file| file.finish(last_line.as_bytes()));
+    let outcome = result.and(closed);
+    let Some(problem) = outcome.as_ref().err().or(LOST_OUTPUT.get()) else { return ExitCode::SUCCESS };
     note(problem);
     ExitCode::from(problem.status())
 }

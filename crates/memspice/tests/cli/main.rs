@@ -1,5 +1,9 @@
 //! Tests through the real binary.
 
+mod decks;
+mod ensembles;
+mod faults;
 mod help;
-#[allow(dead_code)]
+mod ngspice;
+mod run;
 mod support;

@@ -143,3 +143,21 @@ impl Table {
 pub fn assert_near(got: f64, wanted: f64, tolerance: f64) {
     assert!((got - wanted).abs() <= tolerance * wanted.abs(), "{got:e} is not within {tolerance} of {wanted:e}");
 }
+
+/// The header and the values of each plot of a binary rawfile.
+pub fn rawfile(path: &Path) -> Vec<(String, Table)> {
+    const MARK: &[u8] = b"Binary:\n";
+    let bytes = fs::read(path).unwrap();
+    let (mut rest, mut plots) = (&bytes[..], Vec::new());
+    while !rest.is_empty() {
+        let end = rest.windows(MARK.len()).position(|window| window == MARK).unwrap() + MARK.len();
+        let head = String::from_utf8(rest[..end].into()).unwrap();
+        let points = head.lines().find_map(|line| line.strip_prefix("No. Points:")).unwrap();
+        let header: Vec<String> = head.lines().filter_map(|line| line.split('\t').nth(2)).map(String::from).collect();
+        let data;
+        (data, rest) = rest[end..].split_at(8 * header.len() * points.trim().parse::<usize>().unwrap());
+        let row = |row: &[u8]| row.as_chunks().0.iter().map(|value| f64::from_le_bytes(*value)).collect();
+        plots.push((head, Table { rows: data.chunks(8 * header.len()).map(row).collect(), header }));
+    }
+    plots
+}

@@ -1,0 +1,104 @@
+//! The SPICE rawfile, in ngspice's layout.
+
+use std::io::Write;
+
+use memspice_engine::Column;
+use memspice_netlist::AnalysisKind;
+
+/// Room for a count that is filled in afterwards.
+const COUNT_WIDTH: usize = 12;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    pub ascii: bool,
+    /// spicelib needs the `Command:` line, and PySpice refuses it.
+    pub without_command: bool,
+    /// Call the axis of a DC sweep `v(v-sweep)` or `i(i-sweep)`, and not by its source.
+    pub sweep_names: bool,
+}
+
+/// What a header says besides the columns.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    pub title: String,
+    pub name: &'static str,
+}
+
+const DC_SWEEP: &str = "DC transfer characteristic";
+
+impl Heading {
+    pub fn new(title: String, kind: &AnalysisKind) -> Self {
+        let name = match kind {
+            AnalysisKind::Op => "Operating Point",
+            AnalysisKind::Dc(_) => DC_SWEEP,
+            AnalysisKind::Tran(_) => "Transient Analysis",
+        };
+        Self { title, name }
+    }
+}
+
+impl Style {
+    /// Appends the header of one plot, and returns where in `out` its [`count`] stands.
+    pub fn header(self, out: &mut Vec<u8>, heading: &Heading, columns: &[Column], points: u64) -> usize {
+        fn put(out: &mut Vec<u8>, parts: &[&str]) {
+            parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+        }
+        // Without a date, equal runs give equal files.
+        put(out, &["Title: ", &heading.title.replace(char::is_control, " "), "\nDate: not recorded\n"]);
+        if !self.without_command {
+            put(out, &[concat!("Command: memspice ", env!("CARGO_PKG_VERSION"), " (ngspice format)\n")]);
+        }
+        let mut number = itoa::Buffer::new();
+        put(out, &["Plotname: ", heading.name, "\nFlags: real\nNo. Variables: ", number.format(columns.len())]);
+        put(out, &["\nNo. Points: "]);
+        let place = out.len();
+        out.extend_from_slice(&count(points));
+        put(out, &["\nVariables:\n"]);
+        for (index, column) in columns.iter().enumerate() {
+            let kind = match column.unit {
+                "s" if index == 0 => "time",
+                "V" => "voltage",
+                "A" => "current",
+                _ => "notype",
+            };
+            let name = match (self.sweep_names && index == 0 && heading.name == DC_SWEEP, column.unit) {
+                (true, "V") => "v(v-sweep)",
+                (true, "A") => "i(i-sweep)",
+                _ => &column.name,
+            };
+            put(out, &["\t", number.format(index), "\t"]);
+            // Readers split the line at spaces.
+            name.split_whitespace().for_each(|part| put(out, &[part]));
+            put(out, &["\t", kind, "\n"]);
+        }
+        put(out, &[if self.ascii { "Values:\n" } else { "Binary:\n" }]);
+        place
+    }
+
+    /// Appends point number `index`.
+    #[inline]
+    pub fn row(self, out: &mut Vec<u8>, index: u64, values: &[f64]) {
+        if self.ascii { text_row(out, index, values) } else { binary_row(out, values) }
+    }
+}
+
+#[inline]
+pub fn binary_row(out: &mut Vec<u8>, values: &[f64]) {
+    out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+}
+
+fn text_row(out: &mut Vec<u8>, index: u64, values: &[f64]) {
+    // Writing to a vector cannot fail.
+    let _ = write!(out, " {index}");
+    for value in values {
+        let _ = writeln!(out, "\t{}", super::scientific(*value, 16));
+    }
+    out.push(b'\n');
+}
+
+/// The number of points, padded to a fixed width.
+pub fn count(points: u64) -> [u8; COUNT_WIDTH] {
+    let mut field = [b' '; COUNT_WIDTH];
+    field.iter_mut().zip(itoa::Buffer::new().format(points).bytes()).for_each(|(place, digit)| *place = digit);
+    field
+}

@@ -1,0 +1,52 @@
+//! Bytes that must wait: in memory while they are few, in a temporary file beyond that.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, Write};
+
+use crate::shell::{OutputFile, Problem};
+
+const MEMORY_BYTES: usize = 1 << 18;
+
+#[derive(Default)]
+pub struct Spool {
+    older: Option<File>,
+    newest: Vec<u8>,
+}
+
+impl Spool {
+    /// `add` appends to the buffer.
+    #[inline]
+    pub fn push(&mut self, add: impl FnOnce(&mut Vec<u8>)) -> Result<(), Problem> {
+        add(&mut self.newest);
+        if self.newest.len() >= MEMORY_BYTES { self.spill().map_err(|error| Self::problem(&error)) } else { Ok(()) }
+    }
+
+    fn spill(&mut self) -> io::Result<()> {
+        let file = match &mut self.older {
+            Some(file) => file,
+            empty => empty.insert(tempfile::tempfile()?),
+        };
+        file.write_all(&self.newest)?;
+        self.newest.clear();
+        Ok(())
+    }
+
+    /// From the start. Nothing may be pushed afterwards.
+    pub fn reader(&self) -> Result<Box<dyn Read + '_>, Problem> {
+        let Some(mut file) = self.older.as_ref() else { return Ok(Box::new(&self.newest[..])) };
+        file.rewind().map_err(|error| Self::problem(&error))?;
+        Ok(Box::new(BufReader::new(file).chain(&self.newest[..])))
+    }
+
+    pub fn copy_to(&self, output: &mut OutputFile) -> Result<(), Problem> {
+        if self.older.is_none() {
+            return output.put(&self.newest);
+        }
+        io::copy(&mut self.reader()?, output).map(drop).map_err(|error| output.problem(&error))
+    }
+
+    pub fn problem(error: &io::Error) -> Problem {
+        Problem::failed(format!("cannot use a temporary file in {}: {error}", std::env::temp_dir().display()))
+            .remedy("set TMPDIR to a folder with room")
+    }
+}

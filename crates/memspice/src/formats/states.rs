@@ -1,0 +1,88 @@
+//! The states file: `device,state,value,version`, one row for each state of each device.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use memspice_engine::DeviceState;
+use memspice_netlist::{decode, parse_number};
+
+use crate::shell::{OutputFile, Problem, cells};
+
+const VERSION: &str = "1";
+
+pub fn write(output: &mut OutputFile, states: &[DeviceState]) -> Result<(), Problem> {
+    let mut line = b"device,state,value,version\n".to_vec();
+    output.put(&line)?;
+    for state in states {
+        line.clear();
+        for name in [&state.device, &state.state] {
+            cells::push_text(&mut line, name);
+            line.push(b',');
+        }
+        cells::push_number(&mut line, state.value);
+        line.extend([b",", VERSION.as_bytes(), b"\n"].into_iter().flatten());
+        output.put(&line)?;
+    }
+    Ok(())
+}
+
+/// Columns are found by name, and others are ignored. It also reads what a spreadsheet saves.
+pub fn read(path: &Path) -> Result<Vec<DeviceState>, Problem> {
+    let text = decode(std::fs::read(path).map_err(|error| Problem::reading(path, error))?);
+    let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
+    let separator = b",;\t".iter().copied().find(|byte| first.as_bytes().contains(byte)).unwrap_or(b',');
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(separator).comment(Some(b'#')).has_headers(false).flexible(true).trim(csv::Trim::All);
+    let mut rows = builder.from_reader(text.as_bytes()).into_records();
+    let mut next_row = || {
+        let filled = rows.find(|row| !row.as_ref().is_ok_and(|row| row.iter().all(str::is_empty)));
+        filled.transpose().map_err(|error| Problem::reading(path, error))
+    };
+
+    let header = next_row()?.unwrap_or_default();
+    let column = |name: &str| header.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+    let [Some(device), Some(state), Some(value)] = ["device", "state", "value"].map(column) else {
+        return Err(Problem::input(format!("{} is not a states file", path.display()))
+            .remedy("its first row must name the columns device, state and value, as --save-states writes them"));
+    };
+    let version = column("version");
+
+    let (mut states, mut offsets) = (Vec::new(), Vec::new());
+    let wrong = |offset: usize, what: String| {
+        // A row's position lies before any empty lines that precede it.
+        let start = text.len() - text[offset..].trim_start().len();
+        Problem::input(format!("{}:{}: {what}", path.display(), text[..start].matches('\n').count() + 1))
+    };
+    while let Some(row) = next_row()? {
+        let offset = row.position().map_or(0, |position| position.byte() as usize);
+        let cell = |index: usize| row.get(index).unwrap_or_default();
+        if let Some(found) = version.map(cell).filter(|found| !found.is_empty() && *found != VERSION) {
+            return Err(wrong(offset, format!("this program reads version {VERSION} of the states file, not {found}"))
+                .remedy("use the memspice that wrote it, or a later one"));
+        }
+        if row.iter().skip(header.len()).any(|extra| !extra.is_empty()) || [device, state].map(cell).contains(&"") {
+            return Err(wrong(offset, "the row does not match the header".into()).remedy("write rows as n1,gap,1.7e-9"));
+        }
+        let written = if separator == b',' { cell(value).into() } else { cell(value).replace(',', ".") };
+        let Some(value) = written.parse().ok().or_else(|| parse_number(&written)).filter(|value| value.is_finite())
+        else {
+            return Err(
+                wrong(offset, format!("the value `{written}` is not a number")).remedy("write it as 1.7e-9 or 1.7n")
+            );
+        };
+        let [device, state] = [device, state].map(|index| cells::revived(cell(index)).to_lowercase());
+        states.push(DeviceState { device, state, value });
+        offsets.push(offset);
+    }
+
+    let mut seen = HashMap::with_capacity(states.len());
+    for (DeviceState { device, state, value }, offset) in states.iter().zip(offsets) {
+        if seen.insert((device, state), value).is_some_and(|earlier| earlier != value) {
+            return Err(wrong(offset, format!("`{state}` of `{device}` is given twice")).remedy("keep one of the rows"));
+        }
+    }
+    if states.is_empty() {
+        return Err(Problem::input(format!("{} holds no states", path.display())).remedy("leave out --load-states"));
+    }
+    Ok(states)
+}

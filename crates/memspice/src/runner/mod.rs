@@ -1,0 +1,83 @@
+//! Carries out `run`: one run or many, with all of their files.
+
+mod control;
+mod ensemble;
+mod ledger;
+mod names;
+mod options;
+mod ordered;
+mod picture;
+mod report;
+mod single;
+mod verify;
+
+use std::path::Path;
+use std::time::Instant;
+
+use memspice_engine::DeviceState;
+
+pub use self::options::{Batch, Options};
+pub use self::report::Warnings;
+use crate::Simulation;
+use crate::formats::states;
+use crate::formats::waveforms::{Format, Waveforms};
+use crate::shell::{Files, Problem, arguments, interrupt, note};
+
+/// What one run and many have in common.
+struct Task<'a> {
+    simulation: &'a Simulation,
+    options: &'a Options,
+    /// The deck's file name without its ending, for default names.
+    stem: String,
+    threads: usize,
+    start_states: Vec<DeviceState>,
+    started: Instant,
+}
+
+/// `files` knows the inputs. `started` is when reading began.
+pub fn run(
+    mut simulation: Simulation,
+    deck: &Path,
+    options: &Options,
+    mut files: Files,
+    started: Instant,
+) -> Result<(), Problem> {
+    simulation.reading_warnings().for_each(note);
+    simulation.variant.repeats = options.runs;
+    simulation.variant.seed = options.seed;
+    let count = simulation.run_count()?;
+    if let Some(run) = options.replay.filter(|run| options.runs.is_some() && *run >= count) {
+        return Err(Problem::input(format!("there is no run {run}")).remedy(format!("the runs are 0 to {}", count - 1)));
+    }
+    let stem =
+        if deck == Path::new("-") { "stdin".into() } else { deck.file_stem().unwrap_or_default().to_string_lossy() };
+    let task = Task {
+        // Freeing a large circuit takes time, and the process is about to end.
+        simulation: Box::leak(Box::new(simulation)),
+        options,
+        stem: stem.into(),
+        threads: arguments::threads(options.threads),
+        start_states: options.load_states.as_deref().map(states::read).transpose()?.unwrap_or_default(),
+        started,
+    };
+    if options.threads.is_some() && task.threads > 1 {
+        // Without it, the first parallel step makes a pool of all cores, which works too.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(task.threads).build_global();
+    }
+    interrupt::catch();
+    if options.replay.is_none() && (count > 1 || options.shard.is_some()) {
+        ensemble::run(&task, &mut files, count)
+    } else {
+        single::run(&task, &mut files)
+    }
+}
+
+impl Task<'_> {
+    /// The waveform files that the command line names.
+    fn named_waveforms(&self, files: &mut Files, jobs: usize) -> Result<Option<Waveforms>, Problem> {
+        let Some(path) = &self.options.output else { return Ok(None) };
+        let style = self.options.raw_style();
+        let format = if self.options.batch.is_some() { Format::Raw(style) } else { Format::of(path, style)? };
+        Waveforms::create(files, path, format, jobs).map(Some)
+    }
+}

@@ -1,0 +1,243 @@
+//! One run: each analysis in turn, streamed to its files.
+
+use std::time::{Duration, Instant};
+
+use memspice_engine::{Column, DeviceState, MeasureValue, Settings, Simulator, Stats};
+use memspice_netlist::{Analysis, AnalysisKind, Diagnostic, Elaborated, Job};
+use memspice_plot::TableId;
+
+use super::control::{Control, Recording};
+use super::picture::Drawing;
+use super::verify::{self, Envelope};
+use super::{Task, Warnings, names, report};
+use crate::formats::measures::{MeasuresFile, Role, Schema};
+use crate::formats::raw::Heading;
+use crate::formats::waveforms::{Format, Waveforms};
+use crate::formats::{counted, rounded, states};
+use crate::shell::{Ending, Files, Problem, Progress, note, say, warn};
+use crate::summary::Summary;
+
+/// Of a printed measure.
+const DIGITS: usize = 9;
+
+/// What the analyses write to, and what they have found so far.
+struct Run<'a> {
+    task: &'a Task<'a>,
+    simulator: Simulator,
+    warnings: Warnings,
+    waveforms: Option<Waveforms>,
+    drawing: Option<Drawing>,
+    measures: Vec<Vec<MeasureValue>>,
+    envelopes: Vec<Envelope>,
+    states: Vec<DeviceState>,
+    stats: Stats,
+}
+
+pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
+    let Task { simulation, options, .. } = *task;
+    let variant = simulation.variant_of(options.replay.unwrap_or(0))?;
+    let elaborated: &Elaborated = Box::leak(Box::new(simulation.elaborate(&variant)?));
+    let reading_time = task.started.elapsed();
+    let jobs = &elaborated.jobs;
+    let mut warnings = Warnings::default();
+    elaborated.warnings.iter().for_each(|warning| warnings.show(simulation, warning));
+    if elaborated.requests.is_empty() {
+        simulation.require_analysis(elaborated)?;
+    }
+
+    let schema = Schema::of(elaborated);
+    let mut summary = Summary::new(&schema.layout, &options.yields)?;
+    let mut waveforms = task.named_waveforms(files, jobs.len())?;
+    let table = options.measures.as_ref().map(|path| MeasuresFile::create(files, path, &schema.layout)).transpose()?;
+    let states_file = options.save_states.as_ref().map(|path| files.create(path)).transpose()?;
+    let drawing = Drawing::create(task, files, jobs.len())?;
+    let mut simulator = simulation.simulator();
+    let mut control = Control::plan(task, elaborated, &mut simulator, files)?;
+    if waveforms.is_none() && options.batch.is_none() && !jobs.is_empty() {
+        let path = names::default_waveforms(&task.stem, jobs, files);
+        waveforms = Some(Waveforms::create(files, &path, Format::Csv, jobs.len())?);
+    }
+
+    report::variation(elaborated, false);
+    if options.replay.is_some() {
+        let values = elaborated.varied.iter().map(|(name, value)| format!(", {name}={}", rounded(*value, DIGITS)));
+        say(format_args!("run {}{}", variant.run, values.collect::<String>()));
+    }
+    let (measures, envelopes, states, stats) = Default::default();
+    let run = Run { task, simulator, warnings, waveforms, drawing, measures, envelopes, states, stats };
+    let run = Box::leak(Box::new(run));
+    let solved = control
+        .before_analyses()
+        .and_then(|()| jobs.iter().enumerate().try_for_each(|(index, job)| run.analyse(index, job, &mut control)));
+    if let Err(problem) = solved {
+        return Err(run.keep_partial(problem, files));
+    }
+
+    print_measures(&schema, &run.measures, run.drawing.as_mut());
+    let record = schema.record(variant.run, &elaborated.varied, &run.measures);
+    summary.add(&record);
+    summary.print();
+
+    run.waveforms.take().map_or(Ok(()), |waveforms| waveforms.close(files, Ending::Complete))?;
+    control.close(files)?;
+    if let Some(mut table) = table {
+        table.add(files, &record)?;
+        table.close(files, Ending::Complete)?;
+    }
+    if let Some(mut file) = states_file {
+        states::write(&mut file, &run.states)?;
+        files.close(file, Ending::Complete, &counted(run.states.len() as u64, "state"))?;
+    }
+    if let Some(mut drawing) = run.drawing.take() {
+        if schema.layout.roles.contains(&Role::Cycle) {
+            drawing.add_measures(&schema.layout, &record);
+        }
+        drawing.save()?;
+    }
+    if options.stats {
+        report::stats(&run.stats, reading_time, task.started.elapsed());
+    }
+    if options.verify {
+        verify::compare(task, &mut run.simulator, jobs, &run.measures, &run.envelopes)?;
+    }
+    Ok(())
+}
+
+fn print_measures(schema: &Schema, measures: &[Vec<MeasureValue>], mut drawing: Option<&mut Drawing>) {
+    for (name, role, values) in schema.readings(measures) {
+        if let (Role::Once, [value]) = (role, values) {
+            let text = value.as_ref().map_or("failed".into(), |value| rounded(*value, DIGITS));
+            say(format_args!("{name} = {text}"));
+            drawing.iter_mut().for_each(|drawing| drawing.plot.measure(name, &text));
+        }
+        if let Some((cycle, why)) =
+            values.iter().zip(1..).find_map(|(value, cycle)| Some((cycle, value.as_ref().err()?)))
+        {
+            let place = if role == Role::Repeated { format!(" in cycle {cycle}") } else { String::new() };
+            warn(format_args!("measure `{name}` has no value{place}: {why}"));
+        }
+    }
+}
+
+impl Run<'_> {
+    fn analyse(&mut self, index: usize, job: &Job, control: &mut Control) -> Result<(), Problem> {
+        let Task { simulation, options, threads, ref start_states, .. } = *self.task;
+        let save_states = options.save_states.is_some();
+        let settings = Settings { threads, load_states: start_states, save_states, ..Settings::default() };
+        let (analysis, recording) = control.prepare(index, &job.analysis);
+        let mut outlets = Outlets {
+            simulation,
+            job: index,
+            analysis: &analysis,
+            waveforms: self.waveforms.as_mut(),
+            drawing: self.drawing.as_mut(),
+            table: None,
+            envelope: options.verify.then(Envelope::default),
+            recording,
+            warnings: &mut self.warnings,
+            clock: Clock::new(&job.analysis),
+        };
+        let outcome = simulation.solve(&mut self.simulator, &job.circuit, &analysis, &settings, &mut outlets)?;
+        let Outlets { envelope, recording, clock, .. } = outlets;
+        drop(clock);
+        control.after_analysis(index, job, recording, &outcome.measures)?;
+        self.envelopes.extend(envelope);
+        self.measures.push(outcome.measures);
+        self.states = outcome.states;
+        report::add_stats(&mut self.stats, outcome.stats);
+        Ok(())
+    }
+
+    /// Returns the problem, which matters more than any further one.
+    fn keep_partial(&mut self, problem: Problem, files: &Files) -> Problem {
+        let ending = if problem.is_interruption() { Ending::Interrupted } else { Ending::Failed };
+        self.drawing = None;
+        if let Some(Err(further)) = self.waveforms.take().map(|waveforms| waveforms.close(files, ending))
+            && further.cause() != problem.cause()
+        {
+            note(further);
+        }
+        problem
+    }
+}
+
+/// Everything that listens to one analysis.
+struct Outlets<'a> {
+    simulation: &'a crate::Simulation,
+    job: usize,
+    analysis: &'a Analysis,
+    waveforms: Option<&'a mut Waveforms>,
+    drawing: Option<&'a mut Drawing>,
+    table: Option<TableId>,
+    envelope: Option<Envelope>,
+    recording: Option<Recording>,
+    warnings: &'a mut Warnings,
+    clock: Clock,
+}
+
+impl crate::simulation::Listener for Outlets<'_> {
+    fn columns(&mut self, columns: &[Column]) -> Result<(), Problem> {
+        let own = self.recording.as_mut().map(|recording| recording.start(columns));
+        let columns = own.as_deref().unwrap_or(columns);
+        if let Some(envelope) = &mut self.envelope {
+            *envelope = Envelope::new(&self.analysis.kind, columns);
+        }
+        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns, false));
+        let heading = Heading::new(self.simulation.deck.title().into(), &self.analysis.kind);
+        self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.begin(self.job, heading, columns))
+    }
+
+    #[inline]
+    fn row(&mut self, values: &[f64]) -> Result<(), Problem> {
+        let values = match &mut self.recording {
+            Some(recording) => recording.row(values)?,
+            None => values,
+        };
+        if let Some(envelope) = &mut self.envelope {
+            envelope.add(values);
+        }
+        if let (Some(drawing), Some(table)) = (&mut self.drawing, self.table) {
+            drawing.plot.row(table, values);
+        }
+        self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.row(values))
+    }
+
+    #[inline]
+    fn progress(&mut self, time: f64, share: f64) {
+        self.clock.tick(time, share);
+    }
+
+    fn warning(&mut self, warning: Diagnostic) {
+        self.warnings.show(self.simulation, &warning);
+    }
+
+    fn message(&mut self, text: &str) {
+        say(text.trim_end());
+    }
+}
+
+/// The progress bar of one analysis.
+pub struct Clock {
+    bar: Progress,
+    is_time: bool,
+    next_draw: Instant,
+}
+
+impl Clock {
+    const STEPS: u64 = 1_000_000;
+    const INTERVAL: Duration = Duration::from_millis(100);
+
+    pub fn new(analysis: &Analysis) -> Self {
+        let is_time = matches!(analysis.kind, AnalysisKind::Tran(_));
+        Self { bar: Progress::share_of(Self::STEPS), is_time, next_draw: Instant::now() + Self::INTERVAL }
+    }
+
+    #[inline]
+    pub fn tick(&mut self, time: f64, share: f64) {
+        if self.bar.is_shown() && Instant::now() >= self.next_draw {
+            self.next_draw = Instant::now() + Self::INTERVAL;
+            let place = || if self.is_time { format!("at {}", report::with_prefix(time, "s")) } else { "done".into() };
+            self.bar.set((share * Self::STEPS as f64) as u64, place);
+        }
+    }
+}

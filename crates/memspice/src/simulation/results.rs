@@ -1,0 +1,91 @@
+//! The results of a run, in memory.
+
+use memspice_engine::{Column, MeasureValue};
+use memspice_netlist::Diagnostic;
+
+use super::Listener;
+use crate::shell::Problem;
+
+/// What [`Simulation::run`](super::Simulation::run) found. Names ignore case, and values are in SI units.
+#[derive(Clone, Debug, Default)]
+pub struct Results {
+    pub(super) waveforms: Vec<Waveform>,
+    pub(super) measures: Vec<MeasureValue>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Results {
+    /// A column of the deck's last analysis, such as `time`, `v(out)` or `@n1[gap]`.
+    pub fn signal(&self, name: &str) -> Option<&[f64]> {
+        self.waveforms.last()?.signal(name)
+    }
+
+    /// One for each analysis, in the deck's order.
+    pub fn waveforms(&self) -> &[Waveform] {
+        &self.waveforms
+    }
+
+    /// The value of a `.measure`, or of its first cycle if it repeats. The error says why there is none.
+    pub fn measure(&self, name: &str) -> Result<f64, Problem> {
+        let first =
+            self.readings(name)?.first().map_or(Err("it has no cycle"), |value| value.as_ref().map_err(|why| &**why));
+        first.copied().map_err(|why| Problem::failed(format!("measure `{name}` has no value: {why}")))
+    }
+
+    /// The value in each cycle of a `.measure` with `every=`.
+    pub fn cycles(&self, name: &str) -> Result<Vec<Option<f64>>, Problem> {
+        Ok(self.readings(name)?.iter().map(|value| value.as_ref().ok().copied()).collect())
+    }
+
+    /// As the program would print them.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn readings(&self, name: &str) -> Result<&[Result<f64, String>], Problem> {
+        let lower = name.to_lowercase();
+        let found = self.measures.iter().rfind(|measure| measure.name == lower);
+        found.map(|measure| &*measure.values).ok_or_else(|| Problem::input(format!("there is no measure `{name}`")))
+    }
+}
+
+/// The rows of one analysis, by column.
+#[derive(Clone, Debug, Default)]
+pub struct Waveform {
+    columns: Vec<(String, Vec<f64>)>,
+}
+
+impl Waveform {
+    /// The first is `time` or the swept source, except at an operating point.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The column with this name.
+    pub fn signal(&self, name: &str) -> Option<&[f64]> {
+        let name = name.to_lowercase();
+        self.columns.iter().find(|(found, _)| *found == name).map(|(_, values)| values.as_slice())
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Keeper {
+    pub waveform: Waveform,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Listener for Keeper {
+    fn columns(&mut self, columns: &[Column]) -> Result<(), Problem> {
+        self.waveform.columns = columns.iter().map(|column| (column.name.clone(), Vec::new())).collect();
+        Ok(())
+    }
+
+    fn row(&mut self, values: &[f64]) -> Result<(), Problem> {
+        self.waveform.columns.iter_mut().zip(values).for_each(|((_, column), value)| column.push(*value));
+        Ok(())
+    }
+
+    fn warning(&mut self, warning: Diagnostic) {
+        self.warnings.push(warning);
+    }
+}
