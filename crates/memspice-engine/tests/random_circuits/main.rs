@@ -1,0 +1,115 @@
+//! Random circuits always finish with their states in bounds, and nearly all agree within 1 % with
+//! a tight run by the other method.
+//!
+//! `CIRCUITS=10000` runs more of them and lists those that differ; `FIRST` gives the first seed,
+//! and `KEEP` a folder for the decks of those that differ.
+
+mod generate;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use memspice_engine::{Library, Observer, Settings, Simulator};
+use memspice_netlist::{Deck, ReadOptions, Variant};
+use rayon::prelude::*;
+
+/// A run that takes more steps than this counts as hung.
+const MOST_ROWS: usize = 3_000_000;
+/// Waveforms may be shifted by this share of the run.
+const WINDOW: f64 = 5e-4;
+
+/// Time, voltage, current and state.
+#[derive(Default)]
+struct Rows(Vec<[f64; 4]>);
+
+impl Observer for Rows {
+    fn row(&mut self, values: &[f64]) -> ControlFlow<()> {
+        self.0.push(values.try_into().unwrap());
+        if self.0.len() < MOST_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+}
+
+/// The rows and the energy.
+fn simulate(deck: &Deck, method: &str, reltol: &str) -> Result<(Vec<[f64; 4]>, f64), String> {
+    let options = vec![("method".into(), method.into()), ("reltol".into(), reltol.into())];
+    let elaborated = deck.elaborate(&Variant { options, ..Variant::default() }).map_err(|error| deck.render(&error))?;
+    let (job, mut rows) = (&elaborated.jobs[0], Rows::default());
+    let outcome =
+        Simulator::new(Arc::new(Library::default())).run(&job.circuit, &job.analysis, &Settings::default(), &mut rows);
+    let outcome = outcome.map_err(|error| format!("{method} at {reltol}: {error}"))?;
+    Ok((rows.0, outcome.measures[0].values[0].clone()?))
+}
+
+fn value_at(rows: &[[f64; 4]], column: usize, time: f64) -> f64 {
+    let after = rows.partition_point(|row| row[0] < time).clamp(1, rows.len() - 1);
+    let (a, b) = (rows[after - 1], rows[after]);
+    a[column] + (b[column] - a[column]) * ((time - a[0]) / (b[0] - a[0])).clamp(0.0, 1.0)
+}
+
+/// The largest distance of 500 samples of `tight` from `rows`, as a share of the range.
+fn distance(rows: &[[f64; 4]], tight: &[[f64; 4]], column: usize) -> f64 {
+    let extremes = |values: &mut dyn Iterator<Item = f64>| {
+        values.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)))
+    };
+    let stop = tight[tight.len() - 1][0];
+    let samples: Vec<_> =
+        (0..=500).map(|k| stop * f64::from(k) / 500.0).map(|time| (time, value_at(tight, column, time))).collect();
+    let (low, high) = extremes(&mut samples.iter().map(|sample| sample.1));
+    let range = (high - low).max(0.1 * high.max(-low)).max([0.0, 1e-6, 1e-12, 1e-12][column]);
+    let distances = samples.into_iter().map(|(time, wanted)| {
+        let ends = [time - WINDOW * stop, time + WINDOW * stop];
+        let [first, last] = ends.map(|end| rows.partition_point(|row| row[0] < end));
+        let within = rows[first..last].iter().map(|row| row[column]);
+        let (low, high) = extremes(&mut within.chain(ends.map(|end| value_at(rows, column, end))));
+        (low - wanted).max(wanted - high).max(0.0) / range
+    });
+    distances.fold(0.0, f64::max)
+}
+
+/// The largest error with what it is in, or else why the circuit did not finish.
+fn examine(seed: u64) -> Result<(f64, &'static str), String> {
+    let case = generate::case(seed);
+    let deck = Deck::from_text("random.cir", &case.deck, &ReadOptions::default()).map_err(|error| error.to_string())?;
+    let (rows, energy) = simulate(&deck, "trap", "1e-3")?;
+    let (tight, tight_energy) = simulate(&deck, "gear", "1e-6")?;
+    let (low, high) = case.cell.bounds;
+    if let Some(row) = rows.iter().chain(&tight).find(|row| !(low..=high).contains(&row[3])) {
+        return Err(format!("the state is {:e} at {:e} s", row[3], row[0]));
+    }
+    let errors = [
+        (distance(&rows, &tight, 1), "voltage"),
+        (distance(&rows, &tight, 2), "current"),
+        (distance(&rows, &tight, 3), "state"),
+        ((energy / tight_energy - 1.0).abs(), "energy"),
+    ];
+    Ok(errors.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap())
+}
+
+#[test]
+fn random_circuits_finish_and_agree_with_a_tight_run() {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, count) = (setting("FIRST", 0), setting("CIRCUITS", 200));
+    let results: Vec<_> = (first..first + count).into_par_iter().map(|seed| (seed, examine(seed))).collect();
+    let (mut unfinished, mut differing) = (0, 0);
+    for (seed, result) in results {
+        let case = generate::case(seed);
+        let card = case.deck.lines().nth(1).unwrap().trim_start_matches(".model cell ");
+        match result {
+            Ok((error, _)) if error <= 0.01 => continue,
+            Ok((error, what)) => {
+                differing += 1;
+                println!("{seed} ({card}): the {what} is off by {:.2} %", 100.0 * error);
+            }
+            Err(why) => {
+                unfinished += 1;
+                println!("{seed} ({card}): {why}");
+            }
+        }
+        if let Some(folder) = std::env::var_os("KEEP") {
+            std::fs::write(std::path::Path::new(&folder).join(format!("{seed}.cir")), case.deck).unwrap();
+        }
+    }
+    println!("{count} circuits: {unfinished} unfinished, {differing} off by more than 1 %");
+    assert_eq!(unfinished, 0);
+    assert!(100 * differing <= count);
+}
