@@ -21,6 +21,7 @@ pub(crate) enum Cause {
     Singular,
     NotFinite,
     Stalled,
+    Restless,
     /// A model's own words.
     Fault(String),
 }
@@ -135,6 +136,10 @@ impl Trouble {
             Cause::Stalled => (
                 "time no longer advances".into(),
                 "look there for a switch that feeds back on itself without delay or hysteresis, or a value that grows without bound",
+            ),
+            Cause::Restless => (
+                "a switch that keeps flipping".into(),
+                "the circuit has no steady state; simulate it with `.tran`, or give the switch hysteresis",
             ),
             Cause::Fault(text) => (text, "check the model's source and its parameters"),
         };

@@ -34,8 +34,8 @@ const LAST_MOVE: usize = 2;
 const SCRATCH: usize = 3;
 
 /// The most scales a second that a state may move. Some laws give 1e60 and more under overdrive,
-/// which no step could follow and no result could show.
-const FASTEST: f64 = 1e21;
+/// which no step could follow. For a gap this is a third of the speed of light.
+const FASTEST: f64 = 1e17;
 
 /// A Newton update below this share of `reltol` times the scale counts as converged.
 const CONVERGED: f64 = 0.5;
@@ -145,7 +145,7 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
         let mut rows = self.cell.equations(chunk.constants, x, self.noise(zero, chunk.controls, chunk.trial));
         for k in 1 + C::INNER..N {
             let (state, limits) = (x[k].value, Self::limits(zero, chunk.constants, k));
-            let fastest = limits.scale * FASTEST;
+            let fastest = limits.scale.max(state.abs()) * FASTEST;
             let row = x[k] - zero.load(chunk.bases[k - 1]) - rows[k].clamp(-fastest, fastest) * step.span;
             // A bound is an active constraint while the residual pushes against it. In a runaway
             // the pivot is negative and Newton would head away from the root, into a bound.

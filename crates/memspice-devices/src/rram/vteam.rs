@@ -116,8 +116,13 @@ fn build(values: &Values<'_>, _: &Environment, _: &mut Vec<Complaint>) -> Result
     let window =
         [Window::None, Window::Joglekar, Window::Biolek, Window::Prodromakis, Window::Team][p("window") as usize];
     let exponential = p("iv") == 1.0;
-    // Near won, a linear resistance doubles over a small share of the range.
-    let share = if exponential { 1.0 } else { (20.0 * p("ron").min(p("roff")) / p("ron").max(p("roff"))).min(1.0) };
+    let share = match window {
+        // The way back from a bound takes as long as the logarithm of the distance to it.
+        Window::Joglekar | Window::Prodromakis => 1e-7,
+        _ if exponential => 1.0,
+        // Near won, a linear resistance doubles over a small share of the range.
+        _ => (20.0 * p("ron").min(p("roff")) / p("ron").max(p("roff"))).min(1.0),
+    };
     let state = Unknown::bounded(won, share * (woff - won), won, woff);
     let card = Card::new(&constants.to_array(), &[state], INSTANCE, |given, _, slots| {
         slots[0].start = given.get("w").unwrap_or(slots[0].start);

@@ -34,7 +34,7 @@ pub(crate) fn run(
     let count = sweeps.iter().map(|sweep| sweep.values.len() as u64).fold(1, u64::saturating_mul);
     let mut step = static_step(circuit.options.reltol, Phase::Dc);
     let mut altered: Option<Circuit> = None;
-    prepared.anchor();
+    prepared.anchor(circuit, false, observer);
     for point in 0..count {
         let mut rest = point;
         let next_value = |sweep: &DcSweep| {
@@ -54,7 +54,7 @@ pub(crate) fn run(
             fresh.system.iterations = prepared.system.iterations;
             *prepared = fresh;
             recorder.rebind(altered, prepared)?;
-            prepared.anchor();
+            prepared.anchor(circuit, false, &mut ());
         }
         for (sweep, &value) in sweeps.iter().zip(&values) {
             if let Some(&drive) = sweep.element.and_then(|element| prepared.plan.drive_of.get(&element)) {

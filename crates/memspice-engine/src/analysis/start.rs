@@ -6,9 +6,9 @@ use memspice_netlist::{Circuit, Diagnostic};
 
 use super::{Prepared, continuation};
 use crate::Observer;
-use crate::blame::{Cause, Trouble};
+use crate::blame::{self, Cause, Trouble};
 use crate::drive::{Clock, Drive};
-use crate::plan::Sort;
+use crate::plan::{Adrift, Sort};
 use crate::system::{Formula, Tie};
 
 /// Holds a node so firmly that it replaces the node's equation.
@@ -31,18 +31,22 @@ impl Prepared {
         stays_near: bool,
         observer: &mut dyn Observer,
     ) -> Result<Review, Trouble> {
-        let mut review = Review::default();
-        for _ in 0..MOST_FLIPS {
+        let mut flips = 0;
+        let review = loop {
             continuation::solve(&mut self.system, &self.plan, step, drive, stays_near)?;
-            review = Review::default();
-            if let (Some(culprit), Some((_, fault))) = (self.system.settle(step, &mut review), review.fault.take()) {
+            let mut review = Review::default();
+            let Some(culprit) = self.system.settle(step, &mut review) else { break review };
+            if let Some((_, fault)) = review.fault {
                 return Err(Trouble { cause: Cause::Fault(fault), culprit });
             }
-            if review.ends_in == Break::None {
-                break;
+            flips += 1;
+            match (review.ends_in, flips < MOST_FLIPS, step.phase) {
+                // A transient may well start from a circuit that never rests.
+                (Break::None, ..) | (_, false, Phase::Start) => break review,
+                (_, false, _) => return Err(Trouble { cause: Cause::Restless, culprit }),
+                _ => self.system.blocks.iter_mut().for_each(|block| block.keep()),
             }
-            self.system.blocks.iter_mut().for_each(|block| block.keep());
-        }
+        };
         review.messages.iter().for_each(|text| observer.message(text));
         Ok(review)
     }
@@ -62,22 +66,51 @@ impl Prepared {
         facts.sort == Sort::Potential && !facts.dictated
     }
 
-    /// Ties what has no DC path weakly to ground, and holds the nodes that carry loaded states.
-    pub(super) fn anchor(&mut self) {
-        let (ground, conductance) = (self.place(GROUND), self.system.options.gmin.max(1e-15));
-        let adrift = self.plan.adrift.iter().map(|&node| Tie {
-            ends: [self.system.numbering.of(node), ground],
-            conductance,
-            target: 0.0,
-        });
-        self.system.ties.extend(adrift);
+    /// Holds the nodes that carry loaded states. An island without a DC path is held at its `.ic`
+    /// value if it has one, and otherwise tied weakly to ground.
+    pub(super) fn anchor(&mut self, circuit: &Circuit, elements_hold: bool, observer: &mut dyn Observer) {
+        const MOST_WARNINGS: usize = 3;
         for (place, value) in self.loaded.clone() {
             self.hold(place, value);
         }
+        let initial: Vec<_> =
+            self.plan.adrift.iter().filter_map(|island| Some(circuit.initial[island.initial?])).collect();
+        self.hold_nodes(&initial);
+        let (ground, conductance, held) = (self.place(GROUND), self.system.options.gmin.max(1e-15), self.held());
+        let mut warnings = 0;
+        for island in &self.plan.adrift {
+            let place = self.system.numbering.of(island.node);
+            self.system.ties.push(Tie { ends: [place, ground], conductance, target: 0.0 });
+            let is_set = island.initial.is_some() || held.contains(&place) || island.precharged && elements_hold;
+            if !is_set && (island.node as usize) < circuit.nodes.len() && warnings < MOST_WARNINGS {
+                warnings += 1;
+                observer.warning(self.floating_at_dc(circuit, island));
+            }
+        }
+    }
+
+    fn floating_at_dc(&self, circuit: &Circuit, island: &Adrift) -> Diagnostic {
+        let name = circuit.nodes.get(island.node);
+        let span =
+            blame::elements_at(circuit, &self.plan, island.node).first().map(|&k| circuit.elements[k as usize].span);
+        let remedy = if island.precharged {
+            "add `uic` to `.tran`, so that its capacitor's `IC=` counts"
+        } else {
+            "give it a DC path"
+        };
+        Diagnostic::warning(format!("node `{name}` is floating at DC, so the operating point ties it weakly to ground"))
+            .at(span)
+            .word(name)
+            .remedy(format!("{remedy}, or set its start with `.ic v({name})=...`"))
+    }
+
+    /// The places of the nodes that are held.
+    fn held(&self) -> foldhash::HashSet<u32> {
+        self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect()
     }
 
     fn hold_nodes(&mut self, nodes: &[NodeValue]) {
-        let mut held: foldhash::HashSet<_> = self.loaded.iter().map(|loaded| loaded.0).collect();
+        let mut held = self.held();
         for initial in nodes.iter().rev() {
             if self.is_free(initial.node) && held.insert(self.place(initial.node)) {
                 self.hold(self.place(initial.node), initial.value);
@@ -87,13 +120,9 @@ impl Prepared {
 
     /// Solves once with the `.nodeset` values held, so that the real solve starts there.
     pub(super) fn follow_guesses(&mut self, circuit: &Circuit, step: &mut Step, drive: &dyn Fn(&Drive) -> f64) {
-        let held: foldhash::HashSet<_> =
-            self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
-        let guesses: Vec<_> =
-            circuit.guesses.iter().copied().filter(|guess| !held.contains(&self.place(guess.node))).collect();
-        if !guesses.is_empty() {
+        if !circuit.guesses.is_empty() {
             let ties = self.system.ties.len();
-            self.hold_nodes(&guesses);
+            self.hold_nodes(&circuit.guesses);
             if continuation::solve(&mut self.system, &self.plan, step, drive, false).is_err() {
                 self.system.restore();
             }
@@ -111,8 +140,7 @@ impl Prepared {
             let message = format!("`.ic` has no effect on `{}`, which a source sets", circuit.nodes.get(ignored.node));
             observer.warning(Diagnostic::warning(message).at(ignored.span).remedy("remove it, or change the source"));
         }
-        self.anchor();
-        let anchors = self.plan.adrift.len();
+        self.anchor(circuit, circuit.element_initial_holds, observer);
         self.hold_nodes(&circuit.initial);
         if circuit.element_initial_holds {
             self.hold_elements(circuit);
@@ -121,14 +149,13 @@ impl Prepared {
             (static_step(circuit.options.reltol, Phase::Start), |drive: &Drive| drive.value(Clock::at(0.0)));
         self.follow_guesses(circuit, &mut step, &at_zero);
         let review = self.solve_static(&mut step, &at_zero, false, observer)?;
-        let held = self.system.ties.len() > anchors;
+        let held = !self.system.ties.is_empty();
         self.system.ties.clear();
-        Ok((review, held || anchors > 0))
+        Ok((review, held))
     }
 
     fn hold_elements(&mut self, circuit: &Circuit) {
-        let held: foldhash::HashSet<_> =
-            self.system.ties.iter().filter(|tie| tie.conductance == HOLD).map(|tie| tie.ends[0]).collect();
+        let held = self.held();
         for &(element, target) in &circuit.element_initial {
             let (ends, conductance) = match circuit.elements[element as usize].kind {
                 Kind::Capacitor { nodes, .. } => {

@@ -3,7 +3,11 @@
 use memspice_netlist::circuit::Method;
 
 use crate::system::Formula;
-use crate::system::history::tune;
+
+/// Steps aim this far below the length that would just meet the tolerance.
+const SAFETY: f64 = 0.85;
+/// The most that a step may grow by; twice this just after a break.
+const GROWTH: f64 = 4.0;
 
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,21 +35,11 @@ pub(super) struct Stepper {
     /// The length that would have met the tolerance exactly on the last step, if that is known.
     last_ideal: f64,
     pub rejected_in_a_row: u32,
-    safety: f64,
-    growth: f64,
 }
 
 impl Stepper {
     pub fn new(method: Method, wanted: f64) -> Self {
-        Self {
-            method,
-            wanted,
-            earlier: [0.0; 2],
-            last_ideal: 0.0,
-            rejected_in_a_row: 0,
-            safety: tune("SAFE", 0.85),
-            growth: tune("GROW", 3.0),
-        }
+        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0 }
     }
 
     /// The next length, and whether it ends on the target that lies `remaining` ahead.
@@ -86,19 +80,18 @@ impl Stepper {
         let growth = if self.rejected_in_a_row > 0 {
             1.0
         } else if formula.depth < 2 {
-            2.0 * self.growth
+            2.0 * GROWTH
         } else {
-            self.growth
+            GROWTH
         };
         self.wanted = if formula.depth == 0 {
-            length
-                * (2.0 * self.growth).min(if verdict.model > 0.0 { self.safety / verdict.model } else { f64::INFINITY })
+            length * (2.0 * GROWTH).min(if verdict.model > 0.0 { SAFETY / verdict.model } else { f64::INFINITY })
         } else {
             // While a cell runs away, each step must shrink as much as the last one had to.
             let trend =
                 if ideal < self.last_ideal && ideal < 4.0 * length { (ideal / self.last_ideal).max(0.5) } else { 1.0 };
             // A step that was cut short to land somewhere does not hold the next one back.
-            (self.safety * trend * ideal).min((growth * length).max(self.wanted.min(10.0 * length)))
+            (SAFETY * trend * ideal).min((growth * length).max(self.wanted.min(10.0 * length)))
         };
         self.last_ideal = if formula.depth == 2 && ideal < 4.0 * length { ideal } else { 0.0 };
         self.earlier = [length, self.earlier[0]];
@@ -109,12 +102,11 @@ impl Stepper {
         let least = if formula.depth == 0 { 0.01 } else { 0.1 };
         // An error that keeps failing is not shrinking as its order says.
         let most = if self.rejected_in_a_row >= 2 { 0.4 } else { 0.9 };
-        self.shorten(formula.length * (self.safety * Self::ideal_factor(verdict, formula.depth)).clamp(least, most));
+        self.shorten(formula.length * (SAFETY * Self::ideal_factor(verdict, formula.depth)).clamp(least, most));
     }
 
     pub fn shorten(&mut self, length: f64) {
         self.wanted = length;
-        self.last_ideal = 0.0;
         self.rejected_in_a_row += 1;
     }
 

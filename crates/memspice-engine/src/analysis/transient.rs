@@ -12,7 +12,6 @@ use super::{Prepared, continuation};
 use crate::blame::{Cause, Culprit, Trouble};
 use crate::drive::{Clock, Turn};
 use crate::probe::Recorder;
-use crate::system::history::tune;
 use crate::system::{Errors, Formula};
 use crate::{Error, Observer, Settings, Stats};
 
@@ -43,7 +42,6 @@ struct Transient<'a> {
     next_event: f64,
     /// The next step crosses a jump. It holds the length that was wanted before.
     jumping: Option<f64>,
-    trace: bool,
     /// The device that last asked for a shorter step or a break.
     instigator: Option<Culprit>,
 }
@@ -112,7 +110,6 @@ pub(crate) fn run(
         interval: tran.stop,
         next_event: f64::INFINITY,
         jumping: None,
-        trace: tune("TRACE", 0.0) > 0.0,
         instigator: None,
     };
     transient.look_ahead(&Review { ends_in: if released { Break::Jump } else { Break::Corner }, ..review }, false);
@@ -210,17 +207,6 @@ impl Transient<'_> {
             },
             model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
         };
-        if self.trace {
-            eprintln!(
-                "t={:.6e} h={length:.2e} d={} it={} sig={signals:.2} st={states:.2} draw={:.2} {} {:?}",
-                end.time,
-                formula.depth,
-                step.iteration + 1,
-                verdict.drawing,
-                if verdict.passes() { "" } else { "REJECT" },
-                system.least_accurate(&formula)
-            );
-        }
         if !verdict.passes() {
             self.stats.rejected_steps += 1;
             self.stepper.reject(&formula, verdict);
@@ -246,9 +232,6 @@ impl Transient<'_> {
         system.set_drives(|drive| drive.value(end));
         let most_iterations = if self.jumping.is_some() { 5 * STEP_ITERATIONS } else { STEP_ITERATIONS };
         let Err(trouble) = system.converge(step, most_iterations) else { return Ok(Some(false)) };
-        if self.trace {
-            eprintln!("t={:.6e} h={:.2e} {trouble:?}", end.time, formula.length);
-        }
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;
         if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time)
@@ -287,7 +270,7 @@ impl Transient<'_> {
         self.paced = (0.25 * curve_pace).min(review.max_step.max(SHORTEST_FOR_SIGNALS));
 
         // A corner that moves no drive beyond the tolerance within a step needs no restart.
-        let felt_after = tune("FELT", 1.0) * system.options.reltol * turn.pace;
+        let felt_after = system.options.reltol * turn.pace;
         let is_felt = felt_after < self.stepper.wanted.min(self.interval).min(self.max_step);
         let kind = review.ends_in.max(if turn.kind == Break::Corner && !is_felt { Break::None } else { turn.kind });
         if kind == Break::None && !jumped {

@@ -60,6 +60,16 @@ impl Link {
     }
 }
 
+/// An island of nodes without a DC path to ground.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Adrift {
+    pub node: Variable,
+    /// An entry of the circuit's `.ic` list that lies on the island.
+    pub initial: Option<usize>,
+    /// A capacitor on the island has `IC=`.
+    pub precharged: bool,
+}
+
 /// A device of a group.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Member {
@@ -85,8 +95,7 @@ pub(crate) struct Plan {
     pub fixed: Vec<Fixed>,
     /// The elements whose current is a variable.
     pub currents: HashMap<u32, Variable>,
-    /// Nodes that only capacitors or devices' controls reach, one for each such island.
-    pub adrift: Vec<Variable>,
+    pub adrift: Vec<Adrift>,
     /// The largest voltage of any source.
     pub voltage_scale: f64,
 }

@@ -1,9 +1,10 @@
 //! What the circuit's graph says: loops of sources, floating nodes, and which nodes are voltages.
 
+use foldhash::{HashMap, HashSet};
 use memspice_netlist::Diagnostic;
-use memspice_netlist::circuit::{Drives, GROUND, Kind, Node};
+use memspice_netlist::circuit::{Drives, GROUND, Kind, Node, Wave};
 
-use super::{Planner, Sort, Variable};
+use super::{Adrift, Link, Planner, Sort, Variable};
 use crate::blame;
 
 /// Disjoint sets whose representative is the lowest member, so that ground stands for its own.
@@ -116,9 +117,25 @@ impl Planner<'_> {
         for ends in grounded {
             conducting.join(ends);
         }
+        let initial: HashMap<_, _> =
+            self.circuit.initial.iter().enumerate().map(|(k, ic)| (conducting.find(ic.node), k)).collect();
+        let precharged = self.circuit.element_initial.iter().flat_map(|&(element, _)| {
+            match self.circuit.elements[element as usize].kind {
+                Kind::Capacitor { nodes, .. } => nodes,
+                _ => [GROUND; 2],
+            }
+        });
+        let precharged: HashSet<_> = precharged.map(|node| conducting.find(node)).collect();
         for node in 1..count as Variable {
             if self.plan.facts[node as usize].sort == Sort::Potential && conducting.find(node) == node {
-                self.report_adrift(node, coupled.find(node) == GROUND)?;
+                if coupled.find(node) != GROUND {
+                    self.refuse_floating(node)?;
+                }
+                self.plan.adrift.push(Adrift {
+                    node,
+                    initial: initial.get(&node).copied(),
+                    precharged: precharged.contains(&node),
+                });
             }
         }
         Ok(())
@@ -127,7 +144,12 @@ impl Planner<'_> {
     /// A node is a voltage if it conducts to a voltage source or a built-in device, other than through ground.
     fn mark_voltages(&mut self, islands: &mut Islands) {
         let sources = self.circuit.elements.iter().filter_map(|element| match &element.kind {
-            Kind::VoltageSource { nodes, .. } => Some(nodes.as_slice()),
+            // A source of 0 V away from ground only senses a current.
+            Kind::VoltageSource { nodes, source }
+                if nodes.contains(&GROUND) || self.circuit.sources[*source as usize].wave != Wave::Constant(0.0) =>
+            {
+                Some(nodes.as_slice())
+            }
             _ => None,
         });
         let devices = self.plan.groups.iter().filter(|group| group.built_in).map(|group| group.pins.as_slice());
@@ -139,40 +161,32 @@ impl Planner<'_> {
         }
     }
 
-    fn report_adrift(&mut self, node: Variable, coupled: bool) -> Result<(), Diagnostic> {
-        const MOST_WARNINGS: usize = 5;
-        let (circuit, electrical) = (self.circuit, self.plan.facts[node as usize].electrical);
-        self.plan.adrift.push(node);
-        let is_internal = node as usize >= circuit.nodes.len();
-        if is_internal || coupled && (!electrical || self.plan.adrift.len() > MOST_WARNINGS) {
+    /// A device's unused internal node, or a node that no element touches, does no harm.
+    fn refuse_floating(&mut self, node: Variable) -> Result<(), Diagnostic> {
+        let is_internal = node as usize >= self.circuit.nodes.len();
+        let elements = if is_internal { Vec::new() } else { blame::elements_at(self.circuit, &self.plan, node) };
+        let Some(&element) = elements.first() else {
+            self.plan.links.push(Link {
+                ends: [node, GROUND],
+                control: [node, GROUND],
+                value: 1e-12,
+                pins: [0, 0],
+                dynamic: false,
+            });
             return Ok(());
-        }
-        let (name, elements) = (circuit.nodes.get(node), blame::elements_at(circuit, &self.plan, node));
-        let span = elements.first().map(|&element| circuit.elements[element as usize].span);
-        if !coupled && span.is_some() {
-            return Err(Diagnostic::error(format!("node `{name}` is floating: nothing connects it to ground"))
-                .at(span)
-                .word(name)
-                .remedy("check the node's spelling, or connect it to node 0, if need be through a large resistor"));
-        }
-        if coupled && !circuit.initial.iter().any(|initial| initial.node == node) {
-            self.observer.warning(
-                Diagnostic::warning(format!(
-                    "node `{name}` is floating at DC, so the operating point ties it weakly to ground"
-                ))
-                .at(span)
-                .word(name)
-                .remedy(format!("give it a DC path, or a start with `.ic v({name})=...`")),
-            );
-        }
-        Ok(())
+        };
+        let name = self.circuit.nodes.get(node);
+        Err(self
+            .error(element, format!("node `{name}` is floating: nothing connects it to ground"))
+            .word(name)
+            .remedy("check the node's spelling, or connect it to node 0, if need be through a large resistor"))
     }
 }
 
 /// Of a forest of sources that the last one has closed, those on the loop.
 fn on_the_loop(mut sources: Vec<(u32, [Node; 2])>) -> Vec<u32> {
     loop {
-        let mut degree = foldhash::HashMap::<Node, usize>::default();
+        let mut degree = HashMap::<Node, usize>::default();
         sources.iter().flat_map(|(_, nodes)| nodes).for_each(|&node| *degree.entry(node).or_default() += 1);
         let before = sources.len();
         sources.retain(|(_, nodes)| nodes.iter().all(|node| degree[node] > 1));

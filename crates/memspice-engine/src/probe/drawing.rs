@@ -4,7 +4,6 @@
 //! truncation error at all.
 
 use crate::system::Formula;
-use crate::system::history::tune;
 
 /// The most that a line may stray at the default `reltol`, as a share of the range so far.
 const STRAY: f64 = 0.004;
@@ -40,10 +39,7 @@ impl Drawing {
             })
         };
         // This power makes the steps shrink with `reltol` as those of the integration do.
-        Self {
-            curves: floors.enumerate().filter_map(curve).collect(),
-            share: tune("STRAY", STRAY) * (reltol / 1e-3).powf(2.0 / 3.0),
-        }
+        Self { curves: floors.enumerate().filter_map(curve).collect(), share: STRAY * (reltol / 1e-3).powf(2.0 / 3.0) }
     }
 
     pub fn start(&mut self, row: &[f64]) {

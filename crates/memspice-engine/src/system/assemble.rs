@@ -8,13 +8,15 @@ use memspice_linalg::{Pattern, Solver, Strategy};
 use memspice_netlist::circuit::{Options, SolverChoice};
 
 use super::block::{Arrays, BLOCK, Block, place_of};
-use super::history::{History, Rule, tune};
+use super::history::{History, Rule};
 use super::indexed::{Gather, Rows, Scatter, by_row};
 use super::{Numbering, STRIPE, System};
 use crate::plan::{Facts, Fixed, Group, Plan, Sort, Variable};
 
 /// The floor of a state's tolerance, where nothing tells its size.
 const TINY_STATE: f64 = 1e-15;
+/// The built-in laws are smooth enough that an update of this many `reltol` leaves a far smaller error.
+const BUILT_IN_SLACK: f64 = 3.0;
 
 impl Numbering {
     /// Unknowns first, then what is given.
@@ -147,7 +149,7 @@ impl Assembler<'_> {
         let chunks = devices.div_ceil(LANES);
         let members =
             |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
-        let share = self.options.reltol * if group.built_in { tune("NEWT", 2.0) } else { 0.5 };
+        let share = self.options.reltol * if group.built_in { BUILT_IN_SLACK } else { 0.5 };
 
         let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
         let (mut history, mut slots, mut kept) = (History::default(), Vec::new(), Vec::new());
@@ -225,9 +227,9 @@ impl Assembler<'_> {
         let (facts, options) = (self.plan.facts[variable as usize], self.options);
         match facts.sort {
             _ if !facts.stored => Rule::UNCONTROLLED,
-            Sort::Current => Rule::signal(options.abstol / options.reltol),
+            Sort::Current => Rule::resonant(options.abstol / options.reltol),
             _ if facts.electrical || facts.dictated => {
-                Rule::signal(tune("VFL", 0.1) * self.plan.voltage_scale + options.vntol / options.reltol)
+                Rule::signal(0.1 * self.plan.voltage_scale + options.vntol / options.reltol)
             }
             _ => Rule::state(100.0 * TINY_STATE / options.reltol, true),
         }

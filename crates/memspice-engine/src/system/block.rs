@@ -141,11 +141,16 @@ impl Block {
         Culprit::Slot { group: self.group, member: self.first + device.min(self.arrays.devices - 1), slot }
     }
 
+    /// Makes the flows that have no value 0, so that the rest of the circuit can move their controls.
+    pub fn silence_broken_flows(&mut self) {
+        self.arrays.out.as_flattened_mut().iter_mut().filter(|x| !is_usable(**x)).for_each(|x| *x = 0.0);
+    }
+
     /// The first flow whose value or slope is not finite.
     pub fn broken_flow(&self) -> Option<Culprit> {
         let shape = self.kernel.shape();
         let (device, column) =
-            device_at(self.arrays.out.as_flattened().iter().position(|x| !x.is_finite())?, shape.results());
+            device_at(self.arrays.out.as_flattened().iter().position(|x| !is_usable(*x))?, shape.results());
         let flow = column.checked_sub(shape.flows.len()).map_or(column, |slope| shape.slopes[slope].flow);
         Some(Culprit::Flow { group: self.group, member: self.first + device.min(self.arrays.devices - 1), flow })
     }
@@ -188,6 +193,13 @@ impl Task for Read<'_> {
     }
 }
 
+/// Leaves room to add and multiply results without overflow.
+const LARGEST_RESULT: f64 = 1e250;
+
+fn is_usable(result: f64) -> bool {
+    result.abs() <= LARGEST_RESULT
+}
+
 struct AllFinite<'a>(&'a [Pack]);
 
 impl Task for AllFinite<'_> {
@@ -196,7 +208,7 @@ impl Task for AllFinite<'_> {
     fn run<R: Real>(self, zero: R) -> bool {
         let mut finite = zero.le(zero);
         for &pack in self.0 {
-            finite = finite & zero.load(pack).abs().le(zero.lit(1e250));
+            finite = finite & zero.load(pack).abs().le(zero.lit(LARGEST_RESULT));
         }
         !(!finite).any()
     }

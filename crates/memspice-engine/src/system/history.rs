@@ -20,23 +20,21 @@ impl Rule {
 
     /// For voltages, currents and charges, whose errors decay.
     pub fn signal(scale: f64) -> Self {
-        let share = tune("SIG", 0.5);
+        let share = 0.5;
         Self { size: share * scale + 1e-100, of_peak: share, of_change: 0.0 }
+    }
+
+    /// For an inductor's current. A resonance adds up the phase errors of many periods.
+    pub fn resonant(scale: f64) -> Self {
+        Self { size: scale + 1e-100, of_peak: 0.03, of_change: 0.0 }
     }
 
     /// For states. An error in a slow crawl shifts the switching that follows, so it is measured
     /// against the step's own change, with only a small share of the scale as a floor.
     pub fn state(scale: f64, grows: bool) -> Self {
-        let share = tune("ST", 0.01);
-        Self { size: share * scale + 1e-100, of_peak: if grows { share } else { 0.0 }, of_change: tune("CH", 2.0) }
+        let share = 0.015;
+        Self { size: share * scale + 1e-100, of_peak: if grows { share } else { 0.0 }, of_change: 3.0 }
     }
-}
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static TUNES: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("TUNE_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    TUNES.iter().find(|t| t.0 == name).map_or(default, |t| t.1)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -117,7 +115,9 @@ impl History {
         if self.tracks.is_empty() {
             return Errors::default();
         }
-        let [signals, states] = dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values });
+        let tolerated = reltol / formula.error_share;
+        let [signals, states] =
+            dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values, tolerated });
         let factor = formula.error_share / reltol;
         Errors {
             signals: signals.into_iter().fold(0.0, f64::max) * factor,
@@ -130,7 +130,7 @@ impl History {
         let lanes = (0..self.tracks.len()).flat_map(|k| {
             let bounds = self.bounds.get(k..=k).unwrap_or_default();
             let [signals, states] =
-                dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..] });
+                dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..], tolerated: 0.0 });
             (0..LANES).map(move |lane| signals[lane].max(states[lane]))
         });
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
@@ -180,7 +180,12 @@ struct Judge<'a> {
     bounds: &'a [[Pack; 2]],
     formula: &'a Formula,
     values: &'a [Pack],
+    /// The result that stands for an error right at its tolerance.
+    tolerated: f64,
 }
+
+/// The most that a state may move in the step that lands on a bound, as a share of its range.
+const LONGEST_LANDING: f64 = 0.01;
 
 impl Task for Judge<'_> {
     type Output = [Pack; 2];
@@ -193,7 +198,16 @@ impl Task for Judge<'_> {
             // The floor on the share of the value keeps the tolerance above rounding.
             let size = zero.load(track.size).max(zero.load(track.of_peak).max(zero.lit(1e-9)) * value.abs());
             let tolerance = (value - zero.load(track.last)).abs().mul_add(of_change, size);
-            let error = (value - prediction(zero, track, self.bounds.get(k), &formula)).abs() / tolerance;
+            let mut error = (value - prediction(zero, track, self.bounds.get(k), &formula)).abs() / tolerance;
+            if let Some([low, high]) = self.bounds.get(k) {
+                // On a bound the prediction is exact whatever happened on the way, so the way must be short.
+                let (low, high) = (zero.load(*low), zero.load(*high));
+                let landed = (value.le(low) | value.ge(high)) & value.differs(zero.load(track.last));
+                if landed.any() {
+                    let leap = (value - zero.load(track.last)) / ((high - low) * LONGEST_LANDING);
+                    error = landed.keep(leap * leap * self.tolerated).max(error);
+                }
+            }
             let is_state = of_change.is_positive();
             states = is_state.keep(error).max(states);
             signals = (!is_state).keep(error).max(signals);

@@ -1,12 +1,11 @@
 //! Newton-Raphson at one point.
 
-use memspice_devices::kernel::{Pack, Step};
+use memspice_devices::kernel::{Pack, Phase, Step};
 use memspice_devices::number::{Real, Task, dispatch};
 use rayon::prelude::*;
 
 use super::assemble::entry;
 use super::block::{Block, Loaded};
-use super::history::tune;
 use super::{STRIPE, System, fold};
 use crate::blame::{Cause, Culprit, Trouble};
 
@@ -31,15 +30,24 @@ impl System {
         self.weigh();
         self.differentiate(step.gain);
         let (mut last_error, mut damping) = (f64::INFINITY, 1.0_f64);
+        let mut broken: Option<Trouble> = None;
         step.iteration = 0;
         loop {
             self.iterations += 1;
-            let loaded = self.load(step);
+            let loaded = self.load(step, broken.is_none());
+            broken = None;
             if loaded == Loaded::NotFinite {
                 let culprit = self.blocks.iter().find_map(Block::broken_flow).unwrap_or(Culprit::Variable(0));
-                return Err(Trouble { cause: Cause::NotFinite, culprit });
+                let trouble = Trouble { cause: Cause::NotFinite, culprit };
+                if step.phase == Phase::Transient || step.iteration + 1 >= most_iterations {
+                    return Err(trouble);
+                }
+                // An operating point starts from 0 V, where a logarithm or a quotient has no value.
+                self.blocks.iter_mut().for_each(Block::silence_broken_flows);
+                self.stamp(None, step.gain);
+                broken = Some(trouble);
             }
-            self.solve()?;
+            self.solve().map_err(|singular| broken.clone().unwrap_or(singular))?;
             let Some(whole) = self.apply(step.gain, damping) else {
                 let sizes = self.update.as_flattened().iter().map(|x| x.abs()).enumerate();
                 let place = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |largest| largest.0);
@@ -92,7 +100,7 @@ impl System {
         if self.weights.len() < ITERATES_FROM && !self.weighed_for.is_nan() {
             return;
         }
-        let (values, share) = (self.values.as_flattened(), tune("LIN", 0.02) * self.options.reltol);
+        let (values, share) = (self.values.as_flattened(), 0.03 * self.options.reltol);
         let level = self.fixed.iter().fold(0.0_f64, |level, fixed| level.max(values[fixed.node as usize].abs()));
         let level = if self.fixed.is_empty() { 0.1 } else { level.clamp(0.01, 1.0) };
         if !(0.7 * level..=1.4 * level).contains(&self.weighed_for) {
@@ -105,10 +113,10 @@ impl System {
     }
 
     /// Builds the matrix and the residual. If a device overflows, it retreats along the last update.
-    fn load(&mut self, step: &Step) -> Loaded {
-        let mut loaded = self.stamp(step, step.iteration == 0);
+    fn load(&mut self, step: &Step, may_retreat: bool) -> Loaded {
+        let mut loaded = self.stamp(Some((step, step.iteration == 0)), step.gain);
         for _ in 0..MOST_RETREATS {
-            if loaded != Loaded::NotFinite || step.iteration == 0 {
+            if loaded != Loaded::NotFinite || step.iteration == 0 || !may_retreat {
                 break;
             }
             let moved = self.values.as_flattened_mut().iter_mut().zip(self.update.as_flattened_mut());
@@ -117,15 +125,17 @@ impl System {
                 *value -= *update;
             }
             self.differentiate(step.gain);
-            loaded = self.stamp(step, true).max(Loaded::Provisional);
+            loaded = self.stamp(Some((step, true)), step.gain).max(Loaded::Provisional);
         }
         loaded
     }
 
-    fn stamp(&mut self, step: &Step, gathers: bool) -> Loaded {
+    /// `evaluation` tells whether to evaluate the devices first, and whether to read their controls before that.
+    fn stamp(&mut self, evaluation: Option<(&Step, bool)>, gain: f64) -> Loaded {
         let (values, unknowns) = (self.values.as_flattened(), self.numbering.unknowns);
         let residual = &mut self.residual.as_flattened_mut()[..unknowns];
         let evaluate = |block: &mut Block| {
+            let Some((step, gathers)) = evaluation else { return Loaded::Exact };
             if gathers {
                 block.gather(values, 1.0);
             }
@@ -144,14 +154,14 @@ impl System {
                 },
                 || {
                     let stripes = (matrix.par_chunks_mut(4 * STRIPE), parts.par_chunks(4 * STRIPE)).into_par_iter();
-                    stripes.for_each(|(matrix, parts)| dispatch(LinearMatrix { matrix, parts, gain: step.gain }));
+                    stripes.for_each(|(matrix, parts)| dispatch(LinearMatrix { matrix, parts, gain }));
                     let matrix = matrix.as_flattened_mut();
                     blocks.iter().for_each(|block| block.to_matrix.apply(block.arrays.out.as_flattened(), matrix));
                 },
             );
         } else {
             self.linear.negated_product(0, values, residual);
-            dispatch(LinearMatrix { matrix: &mut self.matrix, parts: &self.parts, gain: step.gain });
+            dispatch(LinearMatrix { matrix: &mut self.matrix, parts: &self.parts, gain });
             for block in &mut self.blocks {
                 loaded = loaded.max(evaluate(block));
                 block.to_residual.apply(block.arrays.out.as_flattened(), residual);
