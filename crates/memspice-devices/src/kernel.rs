@@ -234,6 +234,16 @@ pub trait Kernel: Send + Sync {
     /// It leaves `out` as the last [`Kernel::load`] wrote it.
     fn settle(&self, _step: &Step, _batch: &mut Batch<'_>, _review: &mut Review) {}
 
+    /// Whether [`Kernel::advance`] and [`Kernel::settle`] do anything; the engine skips those that do not.
+    fn advances_and_settles(&self) -> [bool; 2] {
+        [true; 2]
+    }
+
+    /// The slot that an output shows unchanged, which the engine then reads by itself.
+    fn slot_behind(&self, _output: usize) -> Option<usize> {
+        None
+    }
+
     /// The value of `shape().outputs[output]` after [`Kernel::settle`].
     fn output(&self, step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64;
 }

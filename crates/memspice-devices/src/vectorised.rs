@@ -79,6 +79,10 @@ pub(crate) trait Equations: Copy + PartialEq + Send + Sync + 'static {
     #[inline(always)]
     fn settle<R: Real>(self, _zero: R, _step: &Step, _chunk: Chunk<'_>, _review: &mut Review) {}
 
+    fn slot_behind(self, _shape: &Shape, _output: usize) -> Option<usize> {
+        None
+    }
+
     fn output(self, view: &View<'_>, output: usize) -> Portable;
 }
 
@@ -184,13 +188,21 @@ impl<E: Equations> Kernel for Vectorised<E> {
     }
 
     fn advance(&self, step: &Step, batch: &mut Batch<'_>) -> f64 {
-        if E::ADVANCES { run(Pass(self, step, batch, Advance)) } else { 0.0 }
+        run(Pass(self, step, batch, Advance))
     }
 
     fn settle(&self, step: &Step, batch: &mut Batch<'_>, review: &mut Review) {
         if self.equations.settles() {
             run(Pass(self, step, batch, Settle(review)));
         }
+    }
+
+    fn advances_and_settles(&self) -> [bool; 2] {
+        [E::ADVANCES, self.equations.settles()]
+    }
+
+    fn slot_behind(&self, output: usize) -> Option<usize> {
+        self.equations.slot_behind(&self.shape, output)
     }
 
     fn output(&self, _step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64 {

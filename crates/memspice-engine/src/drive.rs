@@ -244,7 +244,7 @@ impl Drive {
         } else if from == to || clock.since(end) >= 0.0 {
             to
         } else {
-            from + (to - from) * (clock.since(start) / (end - start)).max(0.0)
+            from + (to - from) * crate::larger(clock.since(start) / (end - start), 0.0)
         }
     }
 

@@ -20,3 +20,14 @@ mod system;
 pub use library::Library;
 pub use outcome::{Column, DeviceState, Error, Failure, MeasureValue, Observer, Outcome, Settings, Stats};
 pub use simulator::Simulator;
+
+/// One instruction, unlike `f64::max`. It gives `b` if either is NaN.
+#[inline]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}

@@ -210,6 +210,11 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
         chunk.trial[NEXT_JITTER] = self.cell.jitter(chunk.constants, x, zero.load(chunk.trial[JITTER])).pack();
     }
 
+    /// An output is the state of the same name, unless a jitter lies on that.
+    fn slot_behind(self, shape: &Shape, output: usize) -> Option<usize> {
+        shape.slots.iter().position(|slot| slot.name == shape.outputs[output].name).filter(|_| !self.settles())
+    }
+
     fn output(self, view: &View<'_>, output: usize) -> Portable {
         let zero = Portable::ZERO;
         let x = Self::variables(zero.load(view.controls[0]), view.slots);

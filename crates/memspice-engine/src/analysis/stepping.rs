@@ -3,6 +3,7 @@
 use memspice_netlist::circuit::Method;
 
 use crate::system::Formula;
+use crate::{larger, smaller};
 
 /// Steps aim this far below the length that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
@@ -45,8 +46,8 @@ impl Stepper {
     /// The next length, and whether it ends on the target that lies `remaining` ahead.
     #[inline]
     pub fn length(&self, longest: f64, remaining: f64) -> (f64, bool) {
-        let length = self.wanted.min(longest);
-        if remaining <= (1.05 * self.wanted).min(longest * (1.0 + 1e-9)) {
+        let length = smaller(self.wanted, longest);
+        if remaining <= smaller(1.05 * self.wanted, longest * (1.0 + 1e-9)) {
             (remaining, true)
         } else if remaining < 2.0 * length {
             (0.5 * remaining, false)
@@ -66,11 +67,11 @@ impl Stepper {
         let Verdict { truncation, drawing, model } = verdict;
         let over = match depth {
             // After a corner the old slope misses in proportion to the step.
-            0 => truncation.max(drawing),
-            1 => truncation.max(drawing).sqrt(),
-            _ => cube_root(truncation).max(drawing.sqrt()),
+            0 => larger(truncation, drawing),
+            1 => larger(truncation, drawing).sqrt(),
+            _ => larger(cube_root(truncation), drawing.sqrt()),
         };
-        1.0 / over.max(model).max(1e-3)
+        1.0 / larger(larger(over, model), 1e-3)
     }
 
     #[inline]
@@ -88,10 +89,13 @@ impl Stepper {
             length * (2.0 * GROWTH).min(if verdict.model > 0.0 { SAFETY / verdict.model } else { f64::INFINITY })
         } else {
             // While a cell runs away, each step must shrink as much as the last one had to.
-            let trend =
-                if ideal < self.last_ideal && ideal < 4.0 * length { (ideal / self.last_ideal).max(0.5) } else { 1.0 };
+            let trend = if ideal < self.last_ideal && ideal < 4.0 * length {
+                larger(ideal / self.last_ideal, 0.5)
+            } else {
+                1.0
+            };
             // A step that was cut short to land somewhere does not hold the next one back.
-            (SAFETY * trend * ideal).min((growth * length).max(self.wanted.min(10.0 * length)))
+            smaller(SAFETY * trend * ideal, larger(growth * length, smaller(self.wanted, 10.0 * length)))
         };
         self.last_ideal = if formula.depth == 2 && ideal < 4.0 * length { ideal } else { 0.0 };
         self.earlier = [length, self.earlier[0]];

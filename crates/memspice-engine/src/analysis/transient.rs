@@ -13,7 +13,7 @@ use crate::blame::{Cause, Culprit, Trouble};
 use crate::drive::{Clock, Turn};
 use crate::probe::Recorder;
 use crate::system::{Errors, Formula};
-use crate::{Error, Observer, Settings, Stats};
+use crate::{Error, Observer, Settings, Stats, larger, smaller};
 
 const STEP_ITERATIONS: u32 = 12;
 /// The shortest step whose error counts, for states and for everything else.
@@ -32,14 +32,19 @@ struct Transient<'a> {
     clock: Clock,
     stepper: Stepper,
     max_step: f64,
-    /// The limit that curved sources and the devices set for the next step.
-    paced: f64,
+    /// The limit of the next step, from `max_step`, curved sources and the devices.
+    longest: f64,
+    /// Whether any drive follows a curve.
+    curved: bool,
     /// The next corner of any drive, and the time from the one before to it.
     next_break: f64,
     interval: f64,
     /// Times to land on that are no corners, the latest first.
     stops: Vec<f64>,
-    next_event: f64,
+    /// The nearest of those, the next corner and the devices' next event.
+    target: f64,
+    /// How closely a jump or an event is located.
+    resolution: f64,
     /// The next step crosses a jump. It holds the length that was wanted before.
     jumping: Option<f64>,
     /// The device that last asked for a shorter step or a break.
@@ -105,10 +110,12 @@ pub(crate) fn run(
         tran: *tran,
         clock: Clock::at(0.0),
         max_step,
-        paced: f64::INFINITY,
+        longest: max_step,
+        curved: false,
         next_break: 0.0,
         interval: tran.stop,
-        next_event: f64::INFINITY,
+        target: 0.0,
+        resolution: 0.0,
         jumping: None,
         instigator: None,
     };
@@ -164,20 +171,15 @@ impl Transient<'_> {
         }
     }
 
-    /// How closely a jump or an event is located.
-    fn resolution(&self) -> f64 {
-        1e-6 * self.max_step.min(self.interval)
-    }
-
     fn attempt(&mut self) -> Result<(), Halt> {
-        let target = self.next_break.min(self.next_event).min(self.stops[self.stops.len() - 1]);
-        let (length, lands) = self.stepper.length(self.max_step.min(self.paced), -self.clock.since(target));
+        let target = self.target;
+        let (length, lands) = self.stepper.length(self.longest, -self.clock.since(target));
         let end = if lands { Clock::at(target) } else { self.clock.after(length) };
         let formula = self.stepper.formula(length);
         let mut step = step_of(&formula, end, self.prepared.system.options.reltol);
         let Some(fell) = self.solve(&formula, end, &mut step)? else { return Ok(()) };
 
-        let (resolution, crosses_jump) = (self.resolution(), fell || self.jumping.is_some());
+        let (resolution, crosses_jump) = (self.resolution, fell || self.jumping.is_some());
         let (system, mut review) = (&mut self.prepared.system, Review::default());
         if let Some(culprit) = system.settle(&step, &mut review) {
             self.instigator = Some(culprit);
@@ -194,16 +196,16 @@ impl Transient<'_> {
         let Errors { signals, states } = system.errors(&formula);
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
-        let finest_drawn = 1e3 * resolution;
+        let finest_drawn = 5e3 * resolution;
         let verdict = Verdict {
-            truncation: f64::max(
+            truncation: larger(
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },
                 if length <= SHORTEST_FOR_STATES { 0.0 } else { states },
             ),
             drawing: if crosses_jump {
                 0.0
             } else {
-                self.recorder.drawing_error(&formula).min(0.5 * (length / finest_drawn).powi(2))
+                smaller(self.recorder.drawing_error(&formula), 0.5 * (length / finest_drawn).powi(2))
             },
             model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
         };
@@ -227,7 +229,7 @@ impl Transient<'_> {
     /// `None` if the step must be tried again shorter, and otherwise whether the circuit fell to
     /// a distant solution.
     fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Trouble> {
-        let (resolution, Prepared { system, plan, .. }) = (self.resolution(), &mut *self.prepared);
+        let (resolution, Prepared { system, plan, .. }) = (self.resolution, &mut *self.prepared);
         system.predict(formula);
         system.set_drives(|drive| drive.value(end));
         let most_iterations = if self.jumping.is_some() { 5 * STEP_ITERATIONS } else { STEP_ITERATIONS };
@@ -251,40 +253,54 @@ impl Transient<'_> {
     }
 
     /// Passes the breaks at the accepted point, and restarts the integration if they call for it.
+    #[inline]
     fn look_ahead(&mut self, review: &Review, jumped: bool) {
-        let (clock, system) = (self.clock, &mut self.prepared.system);
+        let clock = self.clock;
         while self.stops.pop_if(|stop| clock.has_reached(*stop)).is_some() {}
-        self.next_event = if clock.has_reached(review.next_event) { f64::INFINITY } else { review.next_event };
-
         let mut turn = Turn { kind: Break::None, pace: f64::INFINITY };
-        let at_break = clock.has_reached(self.next_break);
-        if at_break {
-            system.drives.iter_mut().for_each(|drive| drive.pass(clock, &mut turn));
-            self.next_break = system.drives.iter().map(|drive| drive.next_break()).fold(f64::INFINITY, f64::min);
-            self.interval = self.next_break.min(self.tran.stop) - clock.time;
+        if clock.has_reached(self.next_break) {
+            self.pass_break(&mut turn);
         }
-        let mut curve_pace = f64::INFINITY;
-        if at_break || self.paced.is_finite() {
-            curve_pace = system.drives.iter().map(|drive| drive.pace(clock)).fold(curve_pace, f64::min);
+        let next_event = if clock.has_reached(review.next_event) { f64::INFINITY } else { review.next_event };
+        self.target = smaller(smaller(self.next_break, next_event), self.stops.last().copied().unwrap_or(0.0));
+        self.longest = smaller(self.max_step, larger(review.max_step, SHORTEST_FOR_SIGNALS));
+        if self.curved {
+            let paces = self.prepared.system.drives.iter().map(|drive| 0.25 * drive.pace(clock));
+            self.longest = paces.fold(self.longest, smaller);
         }
-        self.paced = (0.25 * curve_pace).min(review.max_step.max(SHORTEST_FOR_SIGNALS));
+        if jumped || review.ends_in != Break::None || turn.kind != Break::None {
+            self.restart(turn, review.ends_in, jumped);
+        }
+    }
 
+    fn pass_break(&mut self, turn: &mut Turn) {
+        let (clock, drives) = (self.clock, &mut self.prepared.system.drives);
+        drives.iter_mut().for_each(|drive| drive.pass(clock, turn));
+        self.next_break = drives.iter().map(|drive| drive.next_break()).fold(f64::INFINITY, smaller);
+        self.curved = drives.iter().any(|drive| drive.pace(clock).is_finite());
+        self.interval = self.next_break.min(self.tran.stop) - clock.time;
+        self.resolution = 1e-6 * self.max_step.min(self.interval);
+    }
+
+    /// `jumped`: the step just taken crossed a jump. `ends_in` is what the devices say of its end.
+    fn restart(&mut self, turn: Turn, ends_in: Break, jumped: bool) {
+        let system = &mut self.prepared.system;
         // A corner that moves no drive beyond the tolerance within a step needs no restart.
         let felt_after = system.options.reltol * turn.pace;
         let is_felt = felt_after < self.stepper.wanted.min(self.interval).min(self.max_step);
-        let kind = review.ends_in.max(if turn.kind == Break::Corner && !is_felt { Break::None } else { turn.kind });
+        let kind = ends_in.max(if turn.kind == Break::Corner && !is_felt { Break::None } else { turn.kind });
         if kind == Break::None && !jumped {
             return;
         }
         system.restart(jumped);
         self.recorder.restart(jumped);
-        if let Some(wanted) = self.jumping.take() {
-            self.stepper.wanted = if self.stepper.wanted >= self.resolution() { wanted } else { self.stepper.wanted };
+        if let Some(wanted) = self.jumping.take().filter(|_| self.stepper.wanted >= self.resolution) {
+            self.stepper.wanted = wanted;
         }
         self.stepper.restart(felt_after);
         if kind == Break::Jump {
             self.jumping = Some(self.stepper.wanted);
-            self.stepper.restart(self.resolution());
+            self.stepper.restart(self.resolution);
         }
     }
 }

@@ -4,6 +4,7 @@
 //! truncation error at all.
 
 use crate::system::Formula;
+use crate::{larger, smaller};
 
 /// The most that a line may stray at the default `reltol`, as a share of the range so far.
 const STRAY: f64 = 0.004;
@@ -73,7 +74,7 @@ impl Drawing {
             let slope = (value - curve.last) * formula.per_length;
             (curve.last, curve.slope, curve.bend) = (value, slope, (slope - curve.slope) * formula.per_two_steps);
             if value.is_finite() {
-                (curve.low, curve.high) = (-larger(-value, -curve.low), larger(value, curve.high));
+                (curve.low, curve.high) = (smaller(value, curve.low), larger(value, curve.high));
             }
         }
     }
@@ -83,10 +84,4 @@ impl Drawing {
             (curve.slope, curve.bend) = (if jumped { 0.0 } else { curve.slope }, 0.0);
         }
     }
-}
-
-/// One instruction, unlike `f64::max`. It gives `b` if either is NaN.
-#[inline]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }

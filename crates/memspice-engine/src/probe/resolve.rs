@@ -11,6 +11,7 @@ use super::tally::Tally;
 use crate::analysis::Prepared;
 use crate::plan::Variable;
 use crate::system::System;
+use crate::system::block::place_of;
 
 pub(super) struct Wanted {
     pub signal: Signal,
@@ -20,6 +21,7 @@ pub(super) struct Wanted {
 enum Reading {
     Difference([u32; 2]),
     Sum(Box<Tally>),
+    Slot { block: usize, place: usize },
     Output { block: usize, device: usize, output: usize },
 }
 
@@ -104,7 +106,7 @@ impl Resolver<'_> {
             Some(tally) => tally.clone().times(if terminal == 0 { 1.0 } else { -1.0 }),
             None => Tally::of_element(self.circuit, self.prepared, element, u16::from(terminal) + 1),
         };
-        Ok((Reading::Sum(Box::new(tally)), "A", self.circuit.options.abstol))
+        Ok((Reading::Sum(Box::new(tally.merged(&self.prepared.system))), "A", self.circuit.options.abstol))
     }
 
     /// The reading, its unit and its floor.
@@ -127,7 +129,14 @@ impl Resolver<'_> {
                     (Some(member), Some(output)) => {
                         let (block, device) = system.locate(member);
                         let floor = if outputs[output].unit == "A" { self.circuit.options.abstol } else { 0.0 };
-                        Ok((Reading::Output { block, device, output }, outputs[output].unit, floor))
+                        let kernel = &system.blocks[block].kernel;
+                        let reading = match kernel.slot_behind(output) {
+                            Some(slot) => {
+                                Reading::Slot { block, place: place_of(device, slot, kernel.shape().slots.len()) }
+                            }
+                            None => Reading::Output { block, device, output },
+                        };
+                        Ok((reading, outputs[output].unit, floor))
                     }
                     _ if name == "i" || name == "id" => self.current(element, 0),
                     _ => {
@@ -180,6 +189,7 @@ impl Readings {
                     values[plus as usize] - values[minus as usize]
                 }
                 Reading::Sum(ref tally) => tally.sum(system),
+                Reading::Slot { block, place } => system.blocks[block].arrays.slots.as_flattened()[place],
                 Reading::Output { block, device, output } => {
                     let block = &mut system.blocks[block];
                     block.kernel.output(step, &block.arrays.batch(), device, output)

@@ -106,8 +106,7 @@ impl Tally {
         }
         let mut currents = HashMap::default();
         for fixed in plan.fixed.iter().rev() {
-            let Some(mut tally) = leaving.remove(&fixed.node) else { continue };
-            tally.merge_linear();
+            let Some(tally) = leaving.remove(&fixed.node) else { continue };
             if let Some(parent) = leaving.get_mut(&fixed.parent) {
                 parent.linear.extend(&tally.linear);
                 parent.terms.extend(&tally.terms);
@@ -119,13 +118,14 @@ impl Tally {
         currents
     }
 
-    fn merge_linear(&mut self) {
+    /// Joins the linear terms of one place, and drops those of ground.
+    pub fn merged(mut self, system: &System) -> Self {
+        let (ground, width) = (system.numbering.of(0), system.numbering.width as u32);
+        self.linear.retain(|term| term.0 % width != ground);
         self.linear.sort_by_key(|term| term.0);
-        self.linear = self
-            .linear
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|same| (same[0].0, same.iter().map(|term| term.1).sum()))
-            .collect();
+        let sums =
+            self.linear.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|term| term.1).sum()));
+        Self { linear: sums.collect(), terms: self.terms }
     }
 
     pub fn times(mut self, sign: f64) -> Self {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use memspice_devices::kernel::{LANES, Pack, Role};
+use memspice_devices::kernel::{LANES, Pack, Review, Role};
 use memspice_devices::model::SlotRange;
 use memspice_linalg::{Pattern, Solver, Strategy};
 use memspice_netlist::circuit::{Options, SolverChoice};
@@ -204,8 +204,11 @@ impl Assembler<'_> {
             kept,
             scratch: zeros(shape.scratch),
         };
-        let kernel = Arc::clone(&group.kernel);
+        let (kernel, [advances, settles]) = (Arc::clone(&group.kernel), group.kernel.advances_and_settles());
         Block {
+            review: Review::default(),
+            advances,
+            settles,
             kernel,
             group: index,
             first,
@@ -315,6 +318,7 @@ impl System {
             matrix: zeros(entries),
             weights: vec![0.0; unknowns],
             weighed_for: f64::NAN,
+            settles: blocks.iter().any(|block| block.settles),
             numbering,
             stripes,
             strides,

@@ -20,6 +20,10 @@ pub(crate) struct Block {
     pub first: usize,
     pub arrays: Arrays,
     pub history: History,
+    /// What the kernel found at the last converged point.
+    pub(super) review: Review,
+    pub(super) advances: bool,
+    pub(super) settles: bool,
     pub(super) gather: Gather,
     /// A control has converged when it moves less than `share` of itself plus its column's floor.
     pub(super) share: f64,
@@ -85,13 +89,20 @@ impl Block {
     #[inline]
     pub fn predict(&mut self, formula: &Formula) {
         self.history.predict(formula, &mut self.arrays.slots, &mut self.arrays.bases);
-        self.arrays.trial.copy_from_slice(&self.arrays.kept);
+        copy(&self.arrays.kept, &mut self.arrays.trial);
+    }
+
+    #[inline]
+    pub fn read(&mut self, unknowns: &[f64]) {
+        for (control, fresh) in self.arrays.controls.iter_mut().zip(self.gather.differences(unknowns)) {
+            *control = fresh;
+        }
     }
 
     /// Reads the controls, and returns their largest move over its tolerance. `leniency` raises
     /// the floors that are near rounding.
     #[inline]
-    pub fn gather(&mut self, unknowns: &[f64], leniency: f64) -> f64 {
+    pub fn follow(&mut self, unknowns: &[f64], leniency: f64) -> f64 {
         dispatch(Read { block: self, unknowns, leniency })
     }
 
@@ -104,21 +115,20 @@ impl Block {
                 *pack = std::array::from_fn(|lane| pack[lane] * self.multipliers[k / columns][lane]);
             }
         }
-        match (dispatch(AllFinite(&self.arrays.out)), provisional) {
-            (false, _) => Loaded::NotFinite,
-            (true, true) => Loaded::Provisional,
-            (true, false) => Loaded::Exact,
-        }
+        if provisional { Loaded::Provisional } else { Loaded::Exact }
     }
 
     #[inline]
     pub fn advance(&mut self, step: &Step) -> f64 {
-        self.kernel.advance(step, &mut self.arrays.batch())
+        if self.advances { self.kernel.advance(step, &mut self.arrays.batch()) } else { 0.0 }
     }
 
     #[inline]
-    pub fn settle(&mut self, step: &Step, review: &mut Review) {
-        self.kernel.settle(step, &mut self.arrays.batch(), review);
+    pub fn settle(&mut self, step: &Step) {
+        if self.settles {
+            self.review = Review::default();
+            self.kernel.settle(step, &mut self.arrays.batch(), &mut self.review);
+        }
     }
 
     #[inline]
@@ -129,7 +139,7 @@ impl Block {
 
     #[inline]
     pub fn keep(&mut self) {
-        self.arrays.kept.copy_from_slice(&self.arrays.trial);
+        copy(&self.arrays.trial, &mut self.arrays.kept);
     }
 
     pub fn device(&self, device: usize) -> Culprit {
@@ -167,6 +177,17 @@ impl Block {
     }
 }
 
+/// A small circuit has a pack or two, for which a call to `memcpy` costs more than the copy.
+#[inline]
+fn copy(from: &[Pack], to: &mut [Pack]) {
+    match (from, to) {
+        ([], _) => {}
+        ([a], [b]) => *b = *a,
+        ([a, c], [b, d]) => (*b, *d) = (*a, *c),
+        (from, to) => to.copy_from_slice(from),
+    }
+}
+
 struct Read<'a> {
     block: &'a mut Block,
     unknowns: &'a [f64],
@@ -200,16 +221,20 @@ fn is_usable(result: f64) -> bool {
     result.abs() <= LARGEST_RESULT
 }
 
-struct AllFinite<'a>(&'a [Pack]);
+/// Whether no entry of the arrays has overflowed.
+pub(super) struct AllUsable<'a>(pub [&'a [Pack]; 2]);
 
-impl Task for AllFinite<'_> {
+impl Task for AllUsable<'_> {
     type Output = bool;
     #[inline(always)]
     fn run<R: Real>(self, zero: R) -> bool {
-        let mut finite = zero.le(zero);
-        for &pack in self.0 {
-            finite = finite & zero.load(pack).abs().le(zero.lit(LARGEST_RESULT));
+        let mut usable = zero.le(zero);
+        for packs in self.0 {
+            for &pack in packs {
+                // Sums of usable results must pass, or no flow could be blamed.
+                usable = usable & zero.load(pack).abs().le(zero.lit(1e10 * LARGEST_RESULT));
+            }
         }
-        !(!finite).any()
+        !(!usable).any()
     }
 }

@@ -4,6 +4,7 @@ use memspice_devices::kernel::{LANES, Pack};
 use memspice_devices::number::{Real, Task, dispatch};
 
 use super::formula::Formula;
+use crate::larger;
 
 /// How a quantity's truncation error is judged: the tolerance is `reltol` times the sum of a
 /// size and a share of the step's own change.
@@ -66,8 +67,14 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
+    #[inline]
     pub fn max(self, other: Self) -> Self {
-        Self { signals: self.signals.max(other.signals), states: self.states.max(other.states) }
+        Self { signals: larger(self.signals, other.signals), states: larger(self.states, other.states) }
+    }
+
+    #[inline]
+    pub fn over(self, tolerated: f64) -> Self {
+        Self { signals: self.signals / tolerated, states: self.states / tolerated }
     }
 }
 
@@ -105,24 +112,23 @@ impl History {
         values.iter_mut().zip(&self.tracks).for_each(|(values, track)| *values = track.last);
     }
 
+    #[inline]
     pub fn predict(&self, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
         if !self.tracks.is_empty() {
             dispatch(Predict { history: self, formula, values, bases });
         }
     }
 
-    pub fn errors(&self, formula: &Formula, reltol: f64, values: &[Pack]) -> Errors {
+    /// The distances from the prediction, which are too far where they exceed `tolerated`.
+    #[inline]
+    pub fn errors(&self, formula: &Formula, tolerated: f64, values: &[Pack]) -> Errors {
         if self.tracks.is_empty() {
             return Errors::default();
         }
-        let tolerated = reltol / formula.error_share;
         let [signals, states] =
             dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values, tolerated });
-        let factor = formula.error_share / reltol;
-        Errors {
-            signals: signals.into_iter().fold(0.0, f64::max) * factor,
-            states: states.into_iter().fold(0.0, f64::max) * factor,
-        }
+        let greatest = |[a, b, c, d]: Pack| larger(larger(a, b), larger(c, d));
+        Errors { signals: greatest(signals), states: greatest(states) }
     }
 
     /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
@@ -136,6 +142,7 @@ impl History {
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    #[inline]
     pub fn accept(&mut self, formula: &Formula, values: &[Pack], bases: &[Pack]) {
         if !self.tracks.is_empty() {
             dispatch(Accept { history: self, formula, values, bases });

@@ -72,6 +72,8 @@ pub(crate) struct System {
     parts: Vec<[Pack; 2]>,
     matrix: Vec<Pack>,
     pub blocks: Vec<Block>,
+    /// Whether any block reviews its steps.
+    settles: bool,
     /// By group.
     first_block: Vec<usize>,
     pub ties: Vec<Tie>,
@@ -179,15 +181,25 @@ impl System {
     /// behind its findings, if any.
     #[inline]
     pub fn settle(&mut self, step: &Step, review: &mut Review) -> Option<Culprit> {
+        if self.settles { self.settle_blocks(step, review) } else { None }
+    }
+
+    fn settle_blocks(&mut self, step: &Step, review: &mut Review) -> Option<Culprit> {
+        fold(self.parallel, &mut self.blocks, |block| block.settle(step), |(), ()| ());
         let mut culprit = None;
-        for block in &mut self.blocks {
-            let before = (review.retry, review.error, review.max_step, review.ends_in);
-            block.settle(step, review);
-            if let Some((device, _)) = review.fault {
-                return Some(block.device(device));
+        for block in self.blocks.iter_mut().filter(|block| block.settles) {
+            if let Some(fault) = block.review.fault.take() {
+                return Some(block.device(review.fault.insert(fault).0));
             }
+            let (found, before) = (&mut block.review, (review.retry, review.error, review.max_step, review.ends_in));
+            review.retry = [review.retry, found.retry].into_iter().flatten().reduce(f64::min);
+            review.error = review.error.max(found.error);
+            review.max_step = review.max_step.min(found.max_step);
+            review.next_event = review.next_event.min(found.next_event);
+            review.ends_in = review.ends_in.max(found.ends_in);
+            review.messages.append(&mut found.messages);
             if (review.retry, review.error, review.max_step, review.ends_in) != before {
-                culprit = Some(block.device(review.culprit));
+                culprit = Some(block.device(block.review.culprit));
             }
         }
         culprit
@@ -195,10 +207,10 @@ impl System {
 
     #[inline]
     pub fn errors(&mut self, formula: &Formula) -> Errors {
-        let reltol = self.options.reltol;
-        let of_slots = |block: &mut Block| block.history.errors(formula, reltol, &block.arrays.slots);
+        let tolerated = self.options.reltol / formula.error_share;
+        let of_slots = |block: &mut Block| block.history.errors(formula, tolerated, &block.arrays.slots);
         let slots = fold(self.parallel, &mut self.blocks, of_slots, Errors::max);
-        slots.max(self.over_stripes(|history, values, _| history.errors(formula, reltol, values)))
+        slots.max(self.over_stripes(|history, values, _| history.errors(formula, tolerated, values))).over(tolerated)
     }
 
     /// The quantity with the largest truncation error.

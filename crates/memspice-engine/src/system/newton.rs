@@ -5,9 +5,10 @@ use memspice_devices::number::{Real, Task, dispatch};
 use rayon::prelude::*;
 
 use super::assemble::entry;
-use super::block::{Block, Loaded};
+use super::block::{AllUsable, Block, Loaded};
 use super::{STRIPE, System, fold};
 use crate::blame::{Cause, Culprit, Trouble};
+use crate::larger;
 
 /// A conductance that pulls the difference of two variables towards a value.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +19,8 @@ pub(crate) struct Tie {
     pub target: f64,
 }
 
+/// Smaller systems are solved directly, and need their weights only as rough scales.
+const ITERATES_FROM: usize = 100;
 /// How often an update that led to an overflow is halved.
 const MOST_RETREATS: u32 = 40;
 
@@ -27,37 +30,40 @@ impl System {
     /// One iteration is enough when the prediction was close, because the update's own error is
     /// of second order and every result is corrected to first order.
     pub fn converge(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
-        self.weigh();
+        if self.weights.len() >= ITERATES_FROM || self.weighed_for.is_nan() {
+            self.weigh();
+        }
         self.differentiate(step.gain);
         let (mut last_error, mut damping) = (f64::INFINITY, 1.0_f64);
-        let mut broken: Option<Trouble> = None;
+        let mut broken = None;
         step.iteration = 0;
         loop {
             self.iterations += 1;
             let loaded = self.load(step, broken.is_none());
             broken = None;
             if loaded == Loaded::NotFinite {
-                let culprit = self.blocks.iter().find_map(Block::broken_flow).unwrap_or(Culprit::Variable(0));
-                let trouble = Trouble { cause: Cause::NotFinite, culprit };
+                let culprit =
+                    self.blocks.iter().find_map(Block::broken_flow).unwrap_or_else(|| self.largest_in(&self.residual));
                 if step.phase == Phase::Transient || step.iteration + 1 >= most_iterations {
-                    return Err(trouble);
+                    return Err(Trouble { cause: Cause::NotFinite, culprit });
                 }
                 // An operating point starts from 0 V, where a logarithm or a quotient has no value.
                 self.blocks.iter_mut().for_each(Block::silence_broken_flows);
-                self.stamp(None, step.gain);
-                broken = Some(trouble);
+                if self.stamp(None, step.gain) == Loaded::NotFinite {
+                    return Err(Trouble { cause: Cause::NotFinite, culprit });
+                }
+                broken = Some(culprit);
             }
-            self.solve().map_err(|singular| broken.clone().unwrap_or(singular))?;
+            self.solve()
+                .map_err(|singular| broken.map_or(singular, |culprit| Trouble { cause: Cause::NotFinite, culprit }))?;
             let Some(whole) = self.apply(step.gain, damping) else {
-                let sizes = self.update.as_flattened().iter().map(|x| x.abs()).enumerate();
-                let place = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |largest| largest.0);
-                return Err(self.trouble(Cause::NotFinite, place));
+                return Err(Trouble { cause: Cause::NotFinite, culprit: self.largest_in(&self.update) });
             };
             // A control that is 0 but for rounding would never meet a floor of its own size.
             let leniency = [1.0, 1.0, 1.0, 1.0, 10.0, 100.0].get(step.iteration as usize).copied().unwrap_or(1e3);
             let (values, current) = (self.values.as_flattened(), *step);
-            let follow = |block: &mut Block| (block.gather(values, leniency) / damping).max(block.advance(&current));
-            let error = fold(self.parallel, &mut self.blocks, follow, f64::max);
+            let follow = |block: &mut Block| larger(block.follow(values, leniency) / damping, block.advance(&current));
+            let error = fold(self.parallel, &mut self.blocks, follow, larger);
             if error <= 1.0 && whole && loaded == Loaded::Exact {
                 return Ok(());
             }
@@ -75,13 +81,18 @@ impl System {
     /// Evaluates the devices at the present values, and nothing else.
     pub fn evaluate(&mut self, step: &Step) {
         for block in &mut self.blocks {
-            block.gather(self.values.as_flattened(), 1.0);
+            block.read(self.values.as_flattened());
             block.load(step);
         }
     }
 
     fn trouble(&self, cause: Cause, place: usize) -> Trouble {
         Trouble { cause, culprit: Culprit::Variable(self.numbering.variables[place]) }
+    }
+
+    fn largest_in(&self, vector: &[Pack]) -> Culprit {
+        let sizes = vector.as_flattened().iter().map(|x| x.abs()).zip(&self.numbering.variables);
+        Culprit::Variable(sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |largest| *largest.1))
     }
 
     fn most_moved(&self) -> Culprit {
@@ -96,10 +107,6 @@ impl System {
     /// Sets the accuracy of iterative solves from the present drive level, so that a small read
     /// is resolved as well as a large write.
     fn weigh(&mut self) {
-        const ITERATES_FROM: usize = 100;
-        if self.weights.len() < ITERATES_FROM && !self.weighed_for.is_nan() {
-            return;
-        }
         let (values, share) = (self.values.as_flattened(), 0.03 * self.options.reltol);
         let level = self.fixed.iter().fold(0.0_f64, |level, fixed| level.max(values[fixed.node as usize].abs()));
         let level = if self.fixed.is_empty() { 0.1 } else { level.clamp(0.01, 1.0) };
@@ -137,7 +144,7 @@ impl System {
         let evaluate = |block: &mut Block| {
             let Some((step, gathers)) = evaluation else { return Loaded::Exact };
             if gathers {
-                block.gather(values, 1.0);
+                block.read(values);
             }
             block.load(step)
         };
@@ -171,7 +178,7 @@ impl System {
         if !self.ties.is_empty() {
             self.stamp_ties();
         }
-        loaded
+        if dispatch(AllUsable([&self.matrix, &self.residual])) { loaded } else { Loaded::NotFinite }
     }
 
     fn stamp_ties(&mut self) {
@@ -199,17 +206,36 @@ impl System {
             .map_err(|singular| self.trouble(Cause::Singular, singular.unknown))
     }
 
+    #[inline]
     fn differentiate(&mut self, gain: f64) {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
-        dispatch(Differentiate { values, rates, bases: &self.bases, gain });
+        let work = |(values, rates, bases): (&mut [Pack], &mut [Pack], &[Pack])| {
+            dispatch(Differentiate { values, rates, bases, gain })
+        };
+        if self.parallel {
+            (values.par_chunks_mut(STRIPE), rates.par_chunks_mut(STRIPE), self.bases.par_chunks(STRIPE))
+                .into_par_iter()
+                .for_each(work);
+        } else {
+            work((values, rates, &self.bases));
+        }
     }
 
     /// Takes `damping` of the update. Returns whether no voltage's step had to be cut short, or
     /// `None` if the update is not finite.
     fn apply(&mut self, gain: f64, damping: f64) -> Option<bool> {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
-        let result = Differentiate { values, rates, bases: &self.bases, gain };
-        dispatch(Apply { result, update: &mut self.update, strides: &self.strides, damping })
+        let work = |values: &mut [Pack], rates: &mut [Pack], bases: &[Pack], update: &mut [Pack], strides: &[Pack]| {
+            dispatch(Apply { result: Differentiate { values, rates, bases, gain }, update, strides, damping })
+        };
+        if !self.parallel {
+            return work(values, rates, &self.bases, &mut self.update, &self.strides);
+        }
+        let written = (values.par_chunks_mut(STRIPE), rates.par_chunks_mut(STRIPE), self.update.par_chunks_mut(STRIPE));
+        let stripes = (written, self.bases.par_chunks(STRIPE), self.strides.par_chunks(STRIPE)).into_par_iter();
+        stripes
+            .map(|((values, rates, update), bases, strides)| work(values, rates, bases, update, strides))
+            .reduce(|| Some(true), Option::min)
     }
 }
 
