@@ -36,6 +36,7 @@ const CELLS: [&[Cell]; 8] = [
     &[
         cell("vteam", "w", (0.0, 10e-9), 1.0),
         cell("vteam preset=ferro window=biolek", "w", (0.0, 10e-9), 6.0),
+        cell("vteam preset=nanowire window=prodromakis", "w", (0.0, 10e-9), 0.2),
         cell("vteam preset=nanowire", "w", (0.0, 10e-9), 0.3),
         cell("vteam preset=magic iv=exp window=team", "w", (0.0, 3e-9), 2.0),
     ],
@@ -77,11 +78,11 @@ impl Dice {
 /// Pulses, triangles or a sine that reach about `peak` either way.
 fn wave(dice: &mut Dice, peak: f64, stop: f64) -> String {
     if dice.chance(0.2) {
-        return format!("sin(0 {peak:.4e} {:.4e})", dice.between(1.0, 3.0) / stop);
+        return format!("sin(0 {peak:.6e} {:.4e})", dice.between(1.0, 3.0) / stop);
     }
     let (count, triangles) = (2 + dice.below(3), dice.chance(0.4));
     let period = stop / count as f64;
-    let edge = if triangles { 0.0 } else { dice.decades(1e-12_f64.max(1e-11 * stop), 0.2 * period) };
+    let edge = if triangles { 0.0 } else { dice.decades(1e-12, 0.2 * period) };
     let mut sign = if dice.chance(0.5) { 1.0 } else { -1.0 };
     let mut points = String::from("pwl(0 0");
     for k in 0..count {
@@ -91,7 +92,7 @@ fn wave(dice: &mut Dice, peak: f64, stop: f64) -> String {
         } else {
             vec![(at(0.1), 0.0), (at(0.1) + edge, level), (at(0.7), level), (at(0.7) + edge, 0.0)]
         };
-        corners.into_iter().for_each(|(time, value)| write!(points, " {time:e} {value:.4e}").unwrap());
+        corners.into_iter().for_each(|(time, value)| write!(points, " {time:e} {value:.6e}").unwrap());
         sign = -sign;
     }
     points + ")"
@@ -102,7 +103,7 @@ fn load(dice: &mut Dice, starts: &mut dyn FnMut(&mut Dice) -> String, peak: f64)
     let ohms = dice.decades(1.0, 1e5);
     let farads = dice.decades(1e-16, 1e-11);
     let start = starts(dice);
-    match dice.below(7) {
+    match dice.below(9) {
         0 => format!("n1 in 0 cell {start}\n"),
         1 => format!("r1 in a {ohms:.4e}\nn1 a 0 cell {start}\n"),
         2 => format!("r1 in a {ohms:.4e}\nc1 a 0 {farads:.4e}\nn1 a 0 cell {start}\n"),
@@ -114,6 +115,12 @@ fn load(dice: &mut Dice, starts: &mut dyn FnMut(&mut Dice) -> String, peak: f64)
                  n1 in a cell {start}\nm1 a g 0 b sel w={width:.4e} l=0.2u ad=0.1p as=0.1p pd=1u ps=1u\n",
                 -peak
             )
+        }
+        6 => format!("r1 in a {ohms:.4e}\nn1 a b cell {start}\nc1 a b {farads:.4e}\nr2 b 0 50\n"),
+        7 => {
+            // Damped, so that the ringing does not outlast the edge by a million periods.
+            let henries = farads * (ohms * dice.decades(0.1, 3.0)).powi(2);
+            format!("r1 in b {ohms:.4e}\nl1 b a {henries:.4e}\nc1 a 0 {farads:.4e}\nn1 a 0 cell {start}\n")
         }
         4 => format!("r1 in a {ohms:.4e}\nn1 a b cell {start}\nn2 0 b cell {}\n", starts(dice)),
         5 => format!(".model dio d is=1e-12 rs=10 cjo={farads:.4e}\nd1 in a dio\nd2 a in dio\nn1 a 0 cell {start}\n"),
@@ -145,7 +152,8 @@ fn load(dice: &mut Dice, starts: &mut dyn FnMut(&mut Dice) -> String, peak: f64)
     }
 }
 
-pub fn case(seed: u64) -> Case {
+/// `gain` scales the drive.
+pub fn case(seed: u64, gain: f64) -> Case {
     let mut dice = Dice { stream: Stream::new(seed, 0, "random circuit"), thrown: 0 };
     let variants = CELLS[(seed % 8) as usize];
     let cell = &variants[dice.below(variants.len())];
@@ -160,16 +168,16 @@ pub fn case(seed: u64) -> Case {
         state => format!("{state}={:.6e}", dice.between(cell.bounds.0, cell.bounds.1)),
     };
     let source = match dice.below(5) {
-        0 | 1 => format!("v1 in 0 {}", wave(&mut dice, peak, stop)),
+        0 | 1 => format!("v1 in 0 {}", wave(&mut dice, gain * peak, stop)),
         2 | 3 => format!(
             "v1 in 0 {} icomp={:.3e} icompn={:.3e}",
-            wave(&mut dice, peak, stop),
+            wave(&mut dice, gain * peak, stop),
             dice.decades(1e-6, 2e-2),
             dice.decades(1e-4, 0.1)
         ),
         _ => {
             let amperes = dice.decades(1e-6, 1e-2);
-            format!("i1 0 in {} vcomp={peak:.4}\nrleak in 0 1e9", wave(&mut dice, amperes, stop))
+            format!("i1 0 in {} vcomp={peak:.4}\nrleak in 0 1e9", wave(&mut dice, gain * amperes, stop))
         }
     };
     let deck = format!(

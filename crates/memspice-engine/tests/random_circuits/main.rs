@@ -30,7 +30,10 @@ impl Observer for Rows {
 }
 
 /// The rows and the energy.
-fn simulate(deck: &Deck, method: &str, reltol: &str) -> Result<(Vec<[f64; 4]>, f64), String> {
+type Run = (Vec<[f64; 4]>, f64);
+
+fn simulate(deck: &str, method: &str, reltol: &str) -> Result<Run, String> {
+    let deck = Deck::from_text("random.cir", deck, &ReadOptions::default()).map_err(|error| error.to_string())?;
     let options = vec![("method".into(), method.into()), ("reltol".into(), reltol.into())];
     let elaborated = deck.elaborate(&Variant { options, ..Variant::default() }).map_err(|error| deck.render(&error))?;
     let (job, mut rows) = (&elaborated.jobs[0], Rows::default());
@@ -68,21 +71,31 @@ fn distance(rows: &[[f64; 4]], tight: &[[f64; 4]], column: usize) -> f64 {
 
 /// The largest error with what it is in, or else why the circuit did not finish.
 fn examine(seed: u64) -> Result<(f64, &'static str), String> {
-    let case = generate::case(seed);
-    let deck = Deck::from_text("random.cir", &case.deck, &ReadOptions::default()).map_err(|error| error.to_string())?;
-    let (rows, energy) = simulate(&deck, "trap", "1e-3")?;
-    let (tight, tight_energy) = simulate(&deck, "gear", "1e-6")?;
+    let case = generate::case(seed, 1.0);
+    let (usual, tight) = (simulate(&case.deck, "trap", "1e-3")?, simulate(&case.deck, "gear", "1e-6")?);
     let (low, high) = case.cell.bounds;
-    if let Some(row) = rows.iter().chain(&tight).find(|row| !(low..=high).contains(&row[3])) {
+    if let Some(row) = usual.0.iter().chain(&tight.0).find(|row| !(low..=high).contains(&row[3])) {
         return Err(format!("the state is {:e} at {:e} s", row[3], row[0]));
     }
+    Ok(difference(&usual, &tight))
+}
+
+fn difference((rows, energy): &Run, (tight, tight_energy): &Run) -> (f64, &'static str) {
     let errors = [
-        (distance(&rows, &tight, 1), "voltage"),
-        (distance(&rows, &tight, 2), "current"),
-        (distance(&rows, &tight, 3), "state"),
+        (distance(rows, tight, 1), "voltage"),
+        (distance(rows, tight, 2), "current"),
+        (distance(rows, tight, 3), "state"),
         ((energy / tight_energy - 1.0).abs(), "energy"),
     ];
-    Ok(errors.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap())
+    errors.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
+}
+
+/// How far the tight run itself moves when the drive changes by 0.1 %.
+fn sensitivity(seed: u64) -> Result<f64, String> {
+    let [lower, tight, higher] =
+        [0.999, 1.0, 1.001].map(|gain| simulate(&generate::case(seed, gain).deck, "gear", "1e-6"));
+    let tight = tight?;
+    Ok(difference(&lower?, &tight).0.max(difference(&higher?, &tight).0))
 }
 
 #[test]
@@ -92,13 +105,18 @@ fn random_circuits_finish_and_agree_with_a_tight_run() {
     let results: Vec<_> = (first..first + count).into_par_iter().map(|seed| (seed, examine(seed))).collect();
     let (mut unfinished, mut differing) = (0, 0);
     for (seed, result) in results {
-        let case = generate::case(seed);
+        let case = generate::case(seed, 1.0);
         let card = case.deck.lines().nth(1).unwrap().trim_start_matches(".model cell ");
         match result {
             Ok((error, _)) if error <= 0.01 => continue,
             Ok((error, what)) => {
                 differing += 1;
-                println!("{seed} ({card}): the {what} is off by {:.2} %", 100.0 * error);
+                let moved = sensitivity(seed).unwrap();
+                println!(
+                    "{seed} ({card}): the {what} is off by {:.2} %; 0.1 % of drive moves it by {:.2} %",
+                    100.0 * error,
+                    100.0 * moved
+                );
             }
             Err(why) => {
                 unfinished += 1;
