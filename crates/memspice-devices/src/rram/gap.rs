@@ -232,6 +232,9 @@ fn forgetfulness(values: &Values<'_>, environment: &Environment) -> Option<Compl
     (environment.stop_time > 0.05 * memory).then(|| {
         Complaint::new(format!("with this noise an idle cell forgets its state in about {memory:.0e} s"))
             .about("noise")
-            .remedy("lower `dg0`, or confine the noise to hot cells with a `tsmth` of some 10 K and a `tcrit` well above `tamb`")
+            .remedy(
+                "lower `dg0`, or confine the noise to warm cells with a `tsmth` of a tenth of `tcrit` - `tamb`; \
+             `memspice example variability` shows such settings",
+            )
     })
 }

@@ -70,7 +70,7 @@ fn build(values: &Values<'_>, _: &Environment, _: &mut Vec<Complaint>) -> Result
         per_tau3: 1.0 / values.get("tau3").unwrap_or(1e-3 * p("tau1")),
     };
     let unknowns =
-        [Unknown::bounded(1.0, 0.005, 0.0, 1.0), Unknown::bounded(0.0, 1.0, -1e100, 1e100), Unknown::free(0.0, 1e-3)];
+        [Unknown::bounded(1.0, 0.005, 0.0, 1.0), Unknown::bounded(0.0, 1.0, -1e100, 1e100), Unknown::free(0.0, 1e-4)];
     let card = Card::new(&constants.to_array(), &unknowns, INSTANCE, |given, _, slots| {
         slots[0].start = (1.0 - given.number("u")) / 2.0;
         slots[1].start = given.number("ctl");

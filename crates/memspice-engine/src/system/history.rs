@@ -33,8 +33,8 @@ impl Rule {
     /// For states. An error in a slow crawl shifts the switching that follows, so it is measured
     /// against the step's own change, with only a small share of the scale as a floor.
     pub fn state(scale: f64, grows: bool) -> Self {
-        let share = 0.015;
-        Self { size: share * scale + 1e-100, of_peak: if grows { share } else { 0.0 }, of_change: 3.0 }
+        let share = 0.01;
+        Self { size: share * scale + 1e-100, of_peak: if grows { share } else { 0.0 }, of_change: 2.0 }
     }
 }
 

@@ -182,7 +182,7 @@ pub fn case(seed: u64, gain: f64) -> Case {
     };
     let deck = format!(
         "* Random circuit {seed}\n.model cell {} {extra}\n{source}\n{}.tran {:e} {stop:e}\n\
-         .print tran v(in) i(n1) @n1[{}]\n.measure tran energy integ par('v(in)*i(n1)')\n.end\n",
+         .print tran v(in) i(n1) @n1[{}]\n.measure tran energy integ par('abs(v(in)*i(n1))')\n.end\n",
         cell.card,
         load(&mut dice, &mut starts, peak),
         stop / 200.0,
