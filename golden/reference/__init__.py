@@ -1,0 +1,1 @@
+"""Answers that owe nothing to the simulator: an integrator, closed forms and ngspice."""

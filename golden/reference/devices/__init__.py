@@ -1,0 +1,1 @@
+"""The RRAM models, written a second time."""
