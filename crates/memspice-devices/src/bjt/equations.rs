@@ -132,6 +132,12 @@ impl GummelPoon {
         self.terminals() + terminal
     }
 
+    /// Its p and its n side, in an NPN.
+    pub fn substrate_junction(self) -> [Pin; 2] {
+        let substrate = if self.has_substrate { SUBSTRATE } else { GROUND };
+        if self.lateral { [self.inner(BASE), substrate] } else { [substrate, self.inner(COLLECTOR)] }
+    }
+
     /// After the collector and the base current come two charging currents if it stores, and then
     /// the current of the base resistance if it crowds. Each has the control of the same number.
     #[inline(always)]
@@ -143,7 +149,6 @@ impl GummelPoon {
 impl Equations for GummelPoon {
     fn shape(self) -> Shape {
         let [collector, base, emitter] = [COLLECTOR, BASE, EMITTER].map(|pin| self.inner(pin));
-        let substrate = if self.has_substrate { SUBSTRATE } else { GROUND };
         let mut shape = Shape {
             terminals: self.terminals().into(),
             internals: ["collector", "base", "emitter"]
@@ -165,7 +170,7 @@ impl Equations for GummelPoon {
         };
         if self.stores {
             add_branch([BASE, collector], false, &[]);
-            add_branch(if self.lateral { [base, substrate] } else { [substrate, collector] }, false, &[]);
+            add_branch(self.substrate_junction(), false, &[]);
         }
         if self.crowds {
             add_branch([BASE, base], true, &[0, 1]);

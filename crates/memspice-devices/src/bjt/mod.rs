@@ -221,6 +221,9 @@ impl Model for Card {
                 placement.resistors.push(([outer, equations.inner(outer)], ohms));
             }
         }
+        if self.gmin > 0.0 {
+            placement.resistors.push((equations.substrate_junction(), 1.0 / self.gmin));
+        }
         Ok(kernel_of(equations))
     }
 }

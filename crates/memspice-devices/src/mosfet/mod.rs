@@ -111,6 +111,9 @@ fn model_type(name: &'static str, summary: &'static str, build: Build) -> ModelT
 /// The last few geometries, since an array repeats them a million times.
 const REMEMBERED: usize = 8;
 
+/// An instance line's parameters, and what they gave.
+type Placed = (Vec<(String, f64)>, Placement, Arc<dyn Kernel>);
+
 struct Card {
     values: Values<'static>,
     polarity: f64,
@@ -122,7 +125,7 @@ struct Card {
     phi: f64,
     gamma: f64,
     vto: f64,
-    placed: Vec<(Vec<(String, f64)>, Placement, Arc<dyn Kernel>)>,
+    placed: Vec<Placed>,
 }
 
 impl Card {
