@@ -38,10 +38,17 @@ impl Names {
         self.text.len()
     }
 
+    #[inline]
     pub fn get(&self, index: u32) -> &str {
         let index = index as usize;
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.text[start..self.ends[index]]
+    }
+
+    fn is(&self, index: u32, name: &str) -> bool {
+        let index = index as usize;
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.text.as_bytes()[start..self.ends[index]] == *name.as_bytes()
     }
 
     pub fn len(&self) -> usize {
@@ -114,7 +121,7 @@ impl NameIndex {
     }
 
     fn find_hashed(&self, names: &Names, name: &str, hash: u32) -> Option<u32> {
-        self.entries.find(widen(hash), |&(other, id)| other == hash && names.get(id) == name).map(|entry| entry.1)
+        self.entries.find(widen(hash), |&(other, id)| other == hash && names.is(id, name)).map(|entry| entry.1)
     }
 
     fn insert(&mut self, hash: u32, id: u32) {
@@ -139,7 +146,7 @@ impl Finder {
         const MOST_SCANS: u32 = 16;
         self.scans = self.scans.saturating_add(1);
         match self.scans <= MOST_SCANS {
-            true => names.iter().position(|other| other == name).map(|index| index as u32),
+            true => (0..names.len() as u32).find(|&index| names.is(index, name)),
             false => self.index.get_or_insert_with(|| NameIndex::of(names)).find(names, name),
         }
     }

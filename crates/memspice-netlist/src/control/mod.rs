@@ -23,10 +23,11 @@ const CHANGES: [&str; 9] =
     ["alter", "altermod", "alterparam", "reset", "option", "options", "setseed", "break", "continue"];
 const BLOCKS: [&str; 5] = ["if", "while", "dowhile", "repeat", "foreach"];
 /// Commands whose failure loses an output at most.
-const OUTPUTS: [&str; 10] = ["let", "set", "echo", "print", "write", "wrdata", "meas", "save", "compose", "setplot"];
+const OUTPUTS: [&str; 11] =
+    ["define", "let", "set", "echo", "print", "write", "wrdata", "meas", "save", "compose", "setplot"];
 /// Commands that show something, or only rework results.
 const DISPLAYS: &str = "plot asciiplot gnuplot hardcopy pyplot iplot display listing show showmod rusage settype setscale \
-    status version help history where inventory devhelp define deftype linearize fft fourier spec psd cutout diff dump \
+    status version help history where inventory devhelp deftype linearize fft fourier spec psd cutout diff dump \
     edit trace wrs2p eprint eprvcd edisplay shell cd getcwd mdump wrnodev reshape transpose strcmp sysinfo";
 /// Commands that have nothing to do here.
 const IDLE: [&str; 5] = ["destroy", "remzerovec", "pre_set", "unlet", "delete"];
@@ -54,6 +55,10 @@ struct Interpreter<'r, 'd> {
     span: Span,
     variables: HashMap<String, String>,
     vectors: HashMap<String, Vector>,
+    /// From `define`: the names of the arguments, and the expression.
+    functions: HashMap<String, (Vec<String>, String)>,
+    /// The number of random numbers drawn so far.
+    draws: u64,
     /// From `alterparam`, waiting for `reset`.
     parameters: Vec<(Symbol, f64)>,
     /// The job whose results `print` and its like refer to.
@@ -85,6 +90,8 @@ pub fn interpret(run: &mut RunBuilder) -> Result<(), Diagnostic> {
         span: commands[0].1,
         variables: [("batchmode".to_owned(), "1".to_owned())].into_iter().collect(),
         vectors: HashMap::default(),
+        functions: HashMap::default(),
+        draws: 0,
         parameters: Vec::new(),
         current: None,
         skipped: Vec::new(),
@@ -291,6 +298,7 @@ impl Interpreter<'_, '_> {
             }
             "let" => self.assign(&text),
             "compose" => self.compose(&text),
+            "define" => self.define(&text.to_ascii_lowercase()),
             "alter" | "altermod" => self.alter(&text.to_ascii_lowercase()),
             "alterparam" => self.alter_parameter(&text.to_ascii_lowercase()),
             "reset" => self.run.reset(&self.parameters),

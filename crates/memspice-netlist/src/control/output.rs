@@ -159,7 +159,7 @@ impl Interpreter<'_, '_> {
         if rewritten.has_signal {
             return Ok(None);
         } else if !rewritten.has_measure {
-            return Ok(Some(Piece::Text(number_text(self.scalar(expression)?))));
+            return Ok(Some(Piece::Text(number_text(self.constant(&rewritten.text)?))));
         } else if self.measures().iter().all(|measure| measure.name != rewritten.text) {
             self.reduce(&format!("param={}", rewritten.text), Some(&stem))?;
             return Ok(Some(Piece::Measure(self.measures().len() - 1)));

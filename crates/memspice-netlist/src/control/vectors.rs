@@ -1,10 +1,11 @@
 //! Variables and `let`. Expressions are rewritten into the deck's own syntax, and then read as such.
 
 use super::Interpreter;
+use crate::draw::Stream;
 use crate::elaborate::scope::Scope;
 use crate::syntax::expression::quantity;
 use crate::syntax::number;
-use crate::syntax::parser::{Extent, identifier};
+use crate::syntax::parser::{Extent, identifier, is_name_char};
 use crate::syntax::tree::{Key, Role};
 use crate::{AnalysisKind, Diagnostic};
 
@@ -106,7 +107,12 @@ impl Interpreter<'_, '_> {
             return Err(Diagnostic::error(format!("`{text}` is not known before the simulation"))
                 .remedy("only numbers, `.csparam` and `let` values made of them can be used here"));
         }
-        let code = format!("({})", rewritten.text);
+        self.constant(&rewritten.text)
+    }
+
+    /// The value of a rewritten expression that needs no result.
+    pub(super) fn constant(&self, text: &str) -> Result<f64, Diagnostic> {
+        let code = format!("({text})");
         let (deck, value) =
             self.snippet(&code, |parser| parser.value_as(Role::Constant, Key::Position(0), Extent::Greedy))?;
         Scope::new(&deck, Vec::new())?.number(value).map_err(|error| error.at(None))
@@ -121,7 +127,7 @@ impl Interpreter<'_, '_> {
         let before = self.measures().len();
         let rewritten = self.rewrite(value, Some(name))?;
         let vector = match (self.current, rewritten.has_signal, rewritten.has_measure) {
-            (_, false, false) => Vector::Number(self.scalar(value)?),
+            (_, false, false) => Vector::Number(self.constant(&rewritten.text)?),
             (Some(job), true, _) => Vector::Signal(job, rewritten.text),
             (None, ..) => return Err(Diagnostic::error("there are no results yet")),
             (Some(job), false, true) => {
@@ -147,6 +153,40 @@ impl Interpreter<'_, '_> {
         Ok(())
     }
 
+    pub(super) fn define(&mut self, text: &str) -> Result<(), Diagnostic> {
+        let parts = text.split_once('(').and_then(|(name, rest)| Some((name, rest.split_once(')')?)));
+        let (name, (parameters, body)) =
+            parts.ok_or_else(|| Diagnostic::error("the form is `define name(a, b) expression`"))?;
+        let parameters = parameters.split(',').map(|parameter| parameter.trim().to_owned()).collect();
+        self.functions.insert(name.trim().to_owned(), (parameters, body.trim().to_owned()));
+        Ok(())
+    }
+
+    /// The body of a `define`d function with the arguments in place.
+    fn written_out(&self, name: &str, arguments: &str) -> Option<String> {
+        let (parameters, body) = self.functions.get(name)?;
+        let mut depth = 0;
+        let separates = |c: char| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth == 0
+        };
+        let arguments: Vec<&str> = arguments.split(separates).collect();
+        let mut text = String::new();
+        for piece in body.split_inclusive(|c| !is_name_char(c)) {
+            let (word, separator) = piece.split_at(piece.trim_end_matches(|c| !is_name_char(c)).len());
+            match parameters
+                .iter()
+                .position(|parameter| parameter == word)
+                .filter(|_| separator != "(" && !word.is_empty())
+            {
+                Some(_) if text.len() > LONGEST => return None,
+                Some(position) => text += &format!("({}){separator}", arguments.get(position)?),
+                None => text += piece,
+            }
+        }
+        (arguments.len() == parameters.len()).then(|| format!("({text})"))
+    }
+
     /// With a `stem`, maxima and last values become measures whose names start with it.
     pub(super) fn rewrite(&mut self, text: &str, stem: Option<&str>) -> Result<Rewritten, Diagnostic> {
         let mut result = Rewritten::default();
@@ -163,6 +203,10 @@ impl Interpreter<'_, '_> {
     ) -> Result<(), Diagnostic> {
         if depth > self.run.scope.tree.limits.nesting {
             return Err(Diagnostic::error("the expression is nested too deeply"));
+        }
+        self.work += 1 + text.len() as u64 / 100;
+        if self.work > self.run.scope.tree.limits.operations {
+            return Err(Diagnostic::error("the expression takes too many operations"));
         }
         while let Some(next) = text.chars().next() {
             let mut operand = Rewritten::default();
@@ -209,7 +253,17 @@ impl Interpreter<'_, '_> {
         }
         let end = closing(rest)?;
         let inside = &rest[1..end];
+        if let Some(text) = self.written_out(name, inside) {
+            self.rewrite_into(&text, stem, depth + 1, operand)?;
+            return Ok(&rest[end + 1..]);
+        }
         match (name, list, self.vectors.get(inside.trim())) {
+            ("sgauss" | "sunif", ..) => {
+                let stream = Stream::new(self.run.scope.seed, self.run.scope.run, ".control");
+                let value =
+                    if name == "sgauss" { stream.normal(self.draws) } else { 2.0 * stream.uniform(self.draws) - 1.0 };
+                (operand.text, self.draws) = (format!("({value:e})"), self.draws + 1);
+            }
             ("v" | "i", ..) => (operand.text, operand.has_signal) = (format!("{name}({inside})"), true),
             ("length", _, Some(Vector::List(values))) => operand.text = values.len().to_string(),
             (_, Some(values), _) => {
@@ -226,8 +280,7 @@ impl Interpreter<'_, '_> {
                 *operand = match name {
                     "maximum" | "vecmax" if inner.has_signal => self.reduce(&format!("max {}", inner.text), stem)?,
                     "minimum" | "vecmin" if inner.has_signal => self.reduce(&format!("min {}", inner.text), stem)?,
-                    "mean" | "avg" | "length" | "deriv" | "integ" | "vector" | "unitvec" | "sgauss" | "sunif"
-                    | "rnd" => {
+                    "mean" | "avg" | "length" | "deriv" | "integ" | "vector" | "unitvec" | "rnd" => {
                         return Err(Diagnostic::error(format!("the function `{name}` is not supported in `.control`")));
                     }
                     _ => Rewritten { text: format!("{name}({})", inner.text), ..inner },

@@ -246,7 +246,8 @@ impl Evidence {
 fn contains_word(text: &str, word: &str) -> bool {
     let inside = |c: char| c.is_ascii_alphanumeric() || c == '_';
     let whole = |at: usize| {
-        !text[..at].ends_with(inside) && !(word.ends_with(inside) && text[at + word.len()..].starts_with(inside))
+        let goes_on = word.ends_with(inside) && text[at + word.len()..].starts_with(inside);
+        !text[..at].ends_with(inside) && !goes_on
     };
     text.contains(word) && text.match_indices(word).any(|(at, _)| whole(at))
 }

@@ -6,7 +6,7 @@ use crate::analysis::{AnalysisKind, DcSweep, Tran};
 use crate::circuit::Kind;
 use crate::suggest::did_you_mean;
 use crate::syntax::request::{Analysis, AnalysisType};
-use crate::syntax::tree::{Tree, Value};
+use crate::syntax::tree::{Card, ElementKind, Form, TOP, Term, Tree, Value};
 use crate::{Circuit, Diagnostic, Dialect, Span};
 
 /// An analysis that does not yet refer to a circuit.
@@ -58,9 +58,11 @@ fn swept_element(tree: &Tree, circuit: &Circuit, name: &str) -> Result<u32, Diag
         )
     };
     let own = [".dcv0", ".dc", ".r"].into_iter().find_map(|key| name.strip_suffix(key)).unwrap_or(name);
+    let source = source_set_by(tree, name);
+    let own = source.as_deref().unwrap_or(own);
     let found = circuit.element_names.iter().position(|other| other == name || other == own);
     found.filter(can_sweep).map(|index| index as u32).ok_or_else(|| {
-        let is_parameter = tree.symbols.find(name).is_some_and(|name| tree.bodies[0].parameters.last(name).is_some());
+        let is_parameter = tree.symbols.find(name).is_some_and(|name| tree.body(TOP).parameters.last(name).is_some());
         let remedy = match is_parameter {
             true => format!("sweep the source that uses it, or write `.step param {name} start stop step` and `.op`"),
             false => {
@@ -70,6 +72,21 @@ fn swept_element(tree: &Tree, circuit: &Circuit, name: &str) -> Result<u32, Diag
         };
         Diagnostic::error(format!("`.dc` cannot sweep `{name}`")).word(name).remedy(remedy)
     })
+}
+
+/// The top-level source whose value is the parameter `name`, if nothing else uses that.
+fn source_set_by(tree: &Tree, name: &str) -> Option<String> {
+    let name = tree.symbols.find(name)?;
+    if tree.terms.iter().filter(|term| **term == Term::Name(name)).count() != 1 {
+        return None;
+    }
+    let is_set = |card: &&Card| {
+        let Form::Other(index) = card.form else { return false };
+        let element = &tree.elements[index as usize];
+        let ElementKind::Source { source, .. } = &element.kind else { return false };
+        element.arguments.len == 0 && source.dc.is_some_and(|value| tree.lone_name(value) == Some(name))
+    };
+    Some(tree.card_name(tree.body(TOP).cards.iter().find(is_set)?).to_ascii_lowercase())
 }
 
 impl Scope<'_> {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::suggest::did_you_mean;
-use crate::syntax::tree::{Tree, Wave};
+use crate::syntax::tree::{TOP, Tree, Wave};
 use crate::{Circuit, Diagnostic, Span};
 
 #[derive(Clone, Debug)]
@@ -42,7 +42,7 @@ impl Change {
 
     pub fn unmatched(&self, tree: &Tree, circuit: &Circuit) -> Diagnostic {
         let name = self.name.as_str();
-        let parameters = tree.bodies[0].parameters.names().map(|name| tree.name(name));
+        let parameters = tree.body(TOP).parameters.names().map(|name| tree.name(name));
         let otherwise = "name a top-level `.param`, `temp`, `model.parameter`, an element or `element.parameter`";
         let remedy = did_you_mean(
             name,

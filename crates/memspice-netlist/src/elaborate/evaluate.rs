@@ -218,10 +218,11 @@ impl Scope<'_> {
             (scope, None) => self.site_name(scope == DrawScope::Use),
         };
         let stream = Stream::new(self.seed, self.run, &format!("{}/{}", owner.trim_end_matches('.'), draw.key));
+        let tick = if draw.is_borrowed { self.resets } else { 0 };
         let value = match draw.unit {
-            Unit::Normal => stream.normal(0),
-            Unit::Uniform => 2.0 * stream.uniform(0) - 1.0,
-            Unit::Sign => (stream.uniform(0) - 0.5).signum(),
+            Unit::Normal => stream.normal(tick),
+            Unit::Uniform => 2.0 * stream.uniform(tick) - 1.0,
+            Unit::Sign => (stream.uniform(tick) - 0.5).signum(),
         };
         let is_shared =
             draw.scope == DrawScope::Use && task.owner.is_none() && self.site.model.is_some_and(|model| model.0 == 0);

@@ -81,8 +81,9 @@ impl Flattener<'_, '_> {
                 Some((frame, model)) => material = Some(self.material(frame, &self.tree.models[model as usize])?),
                 None if value.is_none() => value = Some(word),
                 None => {
-                    self.scope.number(word)?;
-                    let error = Diagnostic::error(format!("`{}` has two values", self.scope.site.element));
+                    let element = self.scope.site.element;
+                    let error =
+                        Diagnostic::error(format!("`{element}` has something after its value that is no model's name"));
                     return Err(error
                         .at(card.span)
                         .remedy("write a unit without a space, as in `1k`, and others as `name=value`"));

@@ -166,6 +166,7 @@ impl<'d> RunBuilder<'d> {
     /// Undoes all `alter`s, and gives top-level parameters new values.
     pub fn reset(&mut self, parameters: &[(Symbol, f64)]) -> Result<(), Diagnostic> {
         self.changes.truncate(self.own_changes);
+        self.scope.resets += 1;
         let overrides = &mut self.scope.frames[0].overrides;
         overrides.retain(|(name, _)| parameters.iter().all(|(other, _)| other != name));
         overrides.extend_from_slice(parameters);

@@ -96,6 +96,8 @@ pub struct Scope<'d> {
     pub pending: Vec<super::evaluate::Task>,
     pub seed: u64,
     pub run: u64,
+    /// How often `.control` has reset the circuit, which in ngspice draws anew.
+    pub resets: u64,
     /// Whether the run is no part of an ensemble.
     pub is_single_run: bool,
     pub top_level_wins: bool,
@@ -120,6 +122,7 @@ impl<'d> Scope<'d> {
             pending: Vec::new(),
             seed: 1,
             run: 0,
+            resets: 0,
             is_single_run: true,
             top_level_wins: deck.tree.reading.rules.top_level_wins,
             temp: 27.0,
@@ -157,7 +160,9 @@ impl<'d> Scope<'d> {
     /// Forgets the top level's values, after a change to something that they may depend on.
     pub fn restart(&mut self) -> Result<(), Diagnostic> {
         self.slots.fill(Slot::default());
-        self.notes.drawn.clear();
+        if self.resets == 0 {
+            self.notes.drawn.clear();
+        }
         self.active.clear();
         self.choose_branches()
     }

@@ -1,5 +1,6 @@
 //! Elements that are defined by a formula, gathered into one [`Behaviour`] for each subcircuit.
 
+use std::collections::hash_map::Entry;
 use std::convert::Infallible;
 use std::sync::Arc;
 
@@ -255,8 +256,8 @@ fn users(graph: &Graph, group: &[Member]) -> HashMap<VertexId, Span> {
     for member in group {
         let mut pending = vec![member.value];
         while let Some(id) = pending.pop() {
-            if !users.contains_key(&id) {
-                users.insert(id, member.span);
+            if let Entry::Vacant(entry) = users.entry(id) {
+                entry.insert(member.span);
                 if graph.varies(id) {
                     graph.for_operands(graph.get(id), |operand| pending.push(operand));
                 }

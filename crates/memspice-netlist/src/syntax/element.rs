@@ -205,7 +205,9 @@ impl<'a> Parser<'a, '_> {
         let written = self.original(name);
         let unsupported = |what: &str, remedy: &str| self.error(name, format!("{what} not supported")).remedy(remedy);
         let built_in = "use an N line with a built-in model (`memspice models`), a B source, or Verilog-A (`.hdl`)";
-        match name.as_bytes()[0] {
+        let is_prose = !name.starts_with('y')
+            && !self.tree.sources.slice(self.span).contains(|c: char| c.is_ascii_digit() || c == '=');
+        match if is_prose { b' ' } else { name.as_bytes()[0] } {
             b'a' => unsupported("A elements (XSPICE code models and LTspice's special functions) are", built_in),
             b'y' if name == "ymemristor" => unsupported(
                 "Xyce's YMEMRISTOR device is",

@@ -276,6 +276,10 @@ impl<'a> Parser<'a, '_> {
                 return Err(self.error(word, format!("`{}` is not a number", self.original(word))).remedy(remedy));
             }
             self.rest = rest;
+            if text.ends_with("pi") {
+                let warning = Diagnostic::warning(format!("`{text}` is read with the suffix p, as 1e-12"));
+                self.tree.warn(warning.at(self.span_of(text)).remedy("write `*pi` for a multiple of pi"));
+            }
             let value = self.literal_value(literal, text)?;
             self.emit(Term::Number(value));
         } else if let Ok((rest, (element, name))) = quantity(start) {

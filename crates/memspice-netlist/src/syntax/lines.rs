@@ -51,7 +51,9 @@ impl Iterator for Statements<'_> {
             }
             let (line, next) = self.line(self.at);
             if !self.is_comment(&line) {
-                if !matches!(bytes[line.start], b'+' | b')') && !(continued && self.ends_in_code(&statement)) {
+                let continues =
+                    matches!(bytes[line.start], b'+' | b')') || (continued && self.ends_in_code(&statement));
+                if !continues {
                     break;
                 }
                 statement.end = line.end;

@@ -143,7 +143,7 @@ impl Parser<'_, '_> {
                 None => break,
             }
         }
-        let level = level.ok_or_else(|| self.expected("the level to cross, as in `=0.5` or `val=0.5`"))?;
+        let level = level.ok_or_else(|| self.expected("a level such as `=0.5`"))?;
         Ok(Moment::Crossing { trace, level, edge, count, after })
     }
 }

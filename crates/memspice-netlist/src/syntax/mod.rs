@@ -1,6 +1,7 @@
 //! From text to the syntax tree.
 
 mod analysis;
+mod card;
 mod controlled;
 mod definition;
 mod directive;
@@ -16,4 +17,5 @@ mod pwl;
 pub(crate) mod reader;
 pub(crate) mod request;
 mod source;
+mod term;
 pub(crate) mod tree;

@@ -1,8 +1,9 @@
 //! Numbers with scale suffixes and unit letters.
 
-use nom::bytes::complete::take_while;
-use nom::character::complete::{char, digit0, digit1, one_of};
-use nom::combinator::{opt, recognize, verify};
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_while};
+use nom::character::complete::{digit0, digit1};
+use nom::combinator::{opt, recognize};
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
@@ -27,43 +28,54 @@ pub fn whole_number(text: &str, rules: &Rules) -> Option<f64> {
 #[derive(Clone, Copy)]
 pub struct Literal<'a> {
     negative: bool,
-    whole: &'a str,
-    fraction: &'a str,
+    whole: &'a [u8],
+    fraction: &'a [u8],
     exponent: i32,
-    letters: &'a str,
+    letters: &'a [u8],
 }
 
 pub fn signed(input: &str) -> Lexed<'_, Literal<'_>> {
-    let (rest, (sign, literal)) = (opt(one_of("+-")), unsigned).parse(input)?;
-    Ok((rest, Literal { negative: sign == Some('-'), ..literal }))
+    let (rest, literal) = unsigned(input.strip_prefix(['+', '-']).unwrap_or(input))?;
+    Ok((rest, Literal { negative: input.starts_with('-'), ..literal }))
 }
 
 /// Takes lower-case text.
 pub fn unsigned(input: &str) -> Lexed<'_, Literal<'_>> {
-    let digits = (digit0, opt(preceded(char('.'), digit0)));
-    let some = |(whole, fraction): &(&str, Option<&str>)| !whole.is_empty() || fraction.is_some_and(|f| !f.is_empty());
-    let (rest, (whole, fraction)) = verify(digits, some).parse(input)?;
-    let (rest, exponent) = opt(preceded(char('e'), recognize((opt(one_of("+-")), digit1)))).parse(rest)?;
-    let (rest, letters) =
-        take_while(|c: char| c.is_ascii_lowercase() || matches!(c, 'µ' | 'μ' | 'Ω' | '\u{2126}')).parse(rest)?;
+    let (rest, literal) = literal(input.as_bytes())?;
+    Ok((&input[input.len() - rest.len()..], literal))
+}
+
+/// On bytes, which is faster, and large arrays are mostly numbers.
+fn literal(input: &[u8]) -> IResult<&[u8], Literal<'_>, ()> {
+    let (rest, (whole, fraction)) = (digit0, opt(preceded(tag("."), digit0))).parse(input)?;
+    if whole.is_empty() && fraction.is_none_or(<[u8]>::is_empty) {
+        return Err(nom::Err::Error(()));
+    }
+    let (rest, exponent) = opt((tag("e"), opt(alt((tag("-"), tag("+")))), digit1)).parse(rest)?;
+    let (rest, letters) = match rest {
+        [] | [b' ', ..] => (rest, &rest[..0]),
+        _ => {
+            let (micro, ohm) = (alt((tag("µ"), tag("μ"))), alt((tag("Ω"), tag("\u{2126}"))));
+            recognize((opt(micro), take_while(|byte: u8| byte.is_ascii_lowercase()), opt(ohm))).parse(rest)?
+        }
+    };
     // In `4k7` the suffix stands for the decimal point.
-    let is_point = fraction.is_none() && exponent.is_none() && POINTS.contains(&letters);
-    let (rest, after) = if is_point { digit0(rest)? } else { (rest, "") };
-    let exponent = exponent.map_or(0, |text| match text.parse::<i32>() {
-        Ok(exponent) => exponent.clamp(-9999, 9999),
-        Err(_) if text.starts_with('-') => -9999,
-        Err(_) => 9999,
+    let is_point = fraction.is_none()
+        && exponent.is_none()
+        && matches!(letters, b"k" | b"meg" | b"m" | b"u" | b"\xc2\xb5" | b"n" | b"p" | b"r");
+    let (rest, after) = if is_point { digit0(rest)? } else { (rest, &rest[..0]) };
+    let exponent = exponent.map_or(0, |(_, sign, digits): (_, Option<&[u8]>, &[u8])| {
+        let magnitude = digits.iter().fold(0, |sum, digit| (sum * 10 + i32::from(digit - b'0')).min(9999));
+        if sign == Some(b"-") { -magnitude } else { magnitude }
     });
     Ok((rest, Literal { negative: false, whole, fraction: fraction.unwrap_or(after), exponent, letters }))
 }
-
-const POINTS: [&str; 8] = ["k", "meg", "m", "u", "µ", "n", "p", "r"];
 
 impl Literal<'_> {
     /// The value, and what another dialect might read differently. `farads` is true on a capacitor's line.
     pub fn value(&self, rules: &Rules, farads: bool) -> (f64, Option<Doubt>) {
         let mut doubt = None;
-        let scale = match self.letters.as_bytes() {
+        let scale = match self.letters {
             [] => 0,
             [b'm', b'e', b'g', ..] => 6,
             [b'm', b'i', b'l', rest @ ..] if !rest.starts_with(b"l") => return (self.scaled(-6) * 25.4, None),
@@ -100,11 +112,13 @@ impl Literal<'_> {
         let exponent = i64::from(self.exponent + scale) - self.fraction.len() as i64;
         let magnitude = match EXACT_POWERS.get(exponent.unsigned_abs() as usize) {
             Some(power) if self.whole.len() + self.fraction.len() <= 15 => {
-                let digits = self.whole.bytes().chain(self.fraction.bytes());
+                let digits = self.whole.iter().chain(self.fraction);
                 let mantissa = digits.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')) as f64;
                 if exponent < 0 { mantissa / power } else { mantissa * power }
             }
-            _ => format!("{}{}e{exponent}", self.whole, self.fraction).parse().unwrap_or(f64::NAN),
+            _ => format!("{}{}e{exponent}", self.whole.escape_ascii(), self.fraction.escape_ascii())
+                .parse()
+                .unwrap_or(f64::NAN),
         };
         if self.negative { -magnitude } else { magnitude }
     }

@@ -45,7 +45,15 @@ pub fn identifier(input: &str) -> Lexed<'_, &str> {
 }
 
 fn ends_word(byte: u8) -> bool {
-    matches!(byte, b' ' | b',' | b'=' | b'(' | b')' | b'{' | b'\'')
+    const ENDS: [bool; 256] = {
+        let (mut ends, mut byte) = ([false; 256], 0);
+        while byte < ends.len() {
+            ends[byte] = matches!(byte as u8, b' ' | b',' | b'=' | b'(' | b')' | b'{' | b'\'');
+            byte += 1;
+        }
+        ends
+    };
+    ENDS[usize::from(byte)]
 }
 
 fn skip(text: &str, is_skipped: impl Fn(u8) -> bool) -> &str {
@@ -239,6 +247,7 @@ impl<'a, 't> Parser<'a, 't> {
         self.rest = self.parameter_keyword().unwrap_or(self.rest);
     }
 
+    #[inline]
     pub fn local(&mut self, word: &str) -> Local {
         if is_gnd(word) {
             self.doubt(Doubt::Gnd, word);

@@ -92,7 +92,7 @@ impl Parser<'_, '_> {
                 "repeat" if self.after(word).is_some_and(|next| next != b'=') => self.pwl_repeat(pwl, depth)?,
                 "file" | "pwlfile" => self.pwl_file(word)?,
                 "r" | "repeat" | "td" | "time_scale_factor" | "value_scale_factor"
-                    if open == 0 || self.at_key() || self.after(word).is_none_or(|next| next == b')') =>
+                    if self.at_key() || self.at_bare_repeat(open) =>
                 {
                     self.consume(word);
                     let has_value = self.eat(b'=') || self.at_number();
@@ -121,6 +121,18 @@ impl Parser<'_, '_> {
         }
         items.extend((!numbers.is_empty()).then(|| PwlItem::Numbers(numbers.into())));
         Ok(items)
+    }
+
+    /// HSPICE's `r` or `r time` at the end of the list, and not a parameter called `r` that gives a time.
+    fn at_bare_repeat(&mut self, open: u32) -> bool {
+        let word = self.peek_word();
+        let mut following = self.rest[word.len()..].split([' ', ',', ')']).filter(|word| !word.is_empty());
+        let is_parameter = self.tree.symbols.find(word).is_some_and(|name| {
+            self.tree.lineage(self.body).any(|body| self.tree.body(body).parameters.last(name).is_some())
+        });
+        let is_last = |next: Option<&str>| next.is_none_or(|next| next.contains('=') || next == "td");
+        matches!(word, "r" | "repeat")
+            && (is_last(following.next()) || (open == 0 && !is_parameter && is_last(following.next())))
     }
 
     fn pwl_point(&mut self, value_first: bool) -> Parsed<PwlItem> {

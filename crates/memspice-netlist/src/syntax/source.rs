@@ -8,7 +8,7 @@ use crate::suggest::suggest;
 const WAVES: [&str; 9] = ["pulse", "pu", "sin", "sine", "exp", "sffm", "pwl", "pl", "pwlz"];
 const UNSUPPORTED_WAVES: [&str; 7] = ["trnoise", "trrandom", "am", "pat", "lfsr", "wavefile", "external"];
 /// Words that end a list of values that has no parentheses.
-const KEYWORDS: [&str; 6] = ["dc", "ac", "r", "td", "repeat", "endrepeat"];
+const KEYWORDS: [&str; 2] = ["dc", "ac"];
 
 impl Parser<'_, '_> {
     pub fn source(&mut self, drives: Drives) -> Parsed<Form> {

@@ -1,16 +1,16 @@
 //! A deck as written: subcircuit bodies, their cards and their expressions.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use super::card::*;
 use super::request::Requests;
-use crate::circuit::{Drives, Run};
+pub use super::term::*;
+use crate::circuit::Run;
 use crate::diagnostic::FileId;
 use crate::dialect::Reading;
 use crate::dialect::doubt::Doubts;
-use crate::formula::Binary;
 use crate::names::NameTable;
 use crate::{Diagnostic, Limits, SourceMap, Span};
 
@@ -179,7 +179,7 @@ impl Body {
     pub fn node(&mut self, name: &str, gnd_is_ground: bool) -> Local {
         if name == "0" || (gnd_is_ground && is_gnd(name)) {
             0
-        } else if name.bytes().any(|byte| byte == b'.' || byte == b':') {
+        } else if name.bytes().fold(false, |found, byte| found | matches!(byte, b'.' | b':')) {
             self.has_paths = true;
             self.nodes.intern(&name.replace(':', "."))
         } else {
@@ -262,198 +262,4 @@ pub struct Model {
     /// The error counts only if the model is used.
     pub parameters: Result<Vec<(Argument, Span)>, Diagnostic>,
     pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Value {
-    Number(f64),
-    Expression(ExprId),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Argument {
-    pub key: Symbol,
-    pub value: Value,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Expression {
-    /// In postfix order, so that nothing needs to recurse over them.
-    pub terms: Run,
-    pub span: Span,
-    pub statement: Span,
-    pub body: BodyId,
-    pub role: Role,
-    /// Together with the statement's name, this names the expression's random draws.
-    pub key: Key,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Key {
-    Name(Symbol),
-    /// Among the statement's values, counted from 0.
-    Position(u32),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    Constant,
-    /// The value of a `.param`, or a subcircuit's default.
-    Definition,
-    /// A value on an X line.
-    Argument,
-    Behaviour,
-    Output,
-    /// It may name other measures.
-    Measure,
-    FunctionBody,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Term {
-    Number(f64),
-    Name(Symbol),
-    /// A word that is no expression, as a model parameter's value.
-    Text(Symbol),
-    Probe(Probe),
-    /// `p(name)` of something that is no two-terminal element of the top level.
-    UnknownPower(Symbol),
-    Call {
-        name: Symbol,
-        arguments: u32,
-    },
-    Negate,
-    Not,
-    Operator(Operator),
-    Select,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Plain(Binary),
-    /// With its operands exchanged, as `>` is `<`.
-    Swapped(Binary),
-    Power,
-    Xor,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Probe {
-    Voltage(Symbol, Option<Symbol>),
-    Current(Symbol, u8),
-    Quantity(Symbol, Symbol),
-}
-
-/// An element's line. A large array has millions, so the common kinds are kept small.
-#[derive(Clone, Copy, Debug)]
-pub struct Card {
-    pub span: Span,
-    pub name_length: u16,
-    pub branch: BranchId,
-    pub form: Form,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Form {
-    /// R, C or L with a number and nothing else.
-    Plain { passive: Passive, nodes: [Local; 2], value: f64 },
-    /// A line that names a model or a subcircuit.
-    Instance { letter: u8, target: Symbol, terminals: Run, arguments: Run },
-    /// Index of `Tree::elements`.
-    Other(u32),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Passive {
-    Resistor,
-    Capacitor,
-    Inductor,
-}
-
-#[derive(Clone, Debug)]
-pub struct Element {
-    pub nodes: [Local; 2],
-    pub kind: ElementKind,
-    pub arguments: Run,
-}
-
-#[derive(Clone, Debug)]
-pub enum ElementKind {
-    /// If `stored`, the value is a charge or a flux. `words` are the values without a key, one of which may be a model.
-    Passive {
-        passive: Passive,
-        value: Option<Value>,
-        stored: bool,
-        words: [Option<Value>; 2],
-    },
-    Source {
-        drives: Drives,
-        source: Box<Source>,
-    },
-    Linear {
-        drives: Drives,
-        control: Control,
-        gain: Value,
-    },
-    Behavioural {
-        drives: Drives,
-        value: ExprId,
-    },
-    Coupling {
-        inductors: Vec<Symbol>,
-        factor: Value,
-    },
-    CurrentSwitch {
-        sensed: Symbol,
-        model: Symbol,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Control {
-    Voltage([Local; 2]),
-    Current(Symbol),
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Source {
-    pub dc: Option<Value>,
-    pub wave: Option<Wave>,
-    pub limits: [Option<Wave>; 2],
-}
-
-#[derive(Clone, Debug)]
-pub enum Wave {
-    Shape(Shape, Vec<Value>),
-    Pwl(Pwl),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Constant,
-    Pulse,
-    Sine,
-    Exponential,
-    Fm,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Pwl {
-    pub items: Vec<PwlItem>,
-    /// How its pairs are written, as in HSPICE's `pl`.
-    pub value_first: bool,
-    /// `td`, `r` and the scale factors.
-    pub delay: Option<Value>,
-    pub repeat: Option<Value>,
-    pub scales: [Option<Value>; 2],
-}
-
-#[derive(Clone, Debug)]
-pub enum PwlItem {
-    /// Points that are plain numbers, shared by all runs.
-    Numbers(Arc<[(f64, f64)]>),
-    /// A `relative` time counts from the point before.
-    Point { time: Value, relative: bool, value: Value },
-    /// Without a count, for ever.
-    Repeat { count: Option<Value>, items: Vec<PwlItem> },
 }

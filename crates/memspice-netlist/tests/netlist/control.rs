@@ -87,3 +87,15 @@ fn a_skipped_value_is_never_printed_stale() {
     let messages: Vec<_> = run.warnings.iter().map(|warning| &warning.message).collect();
     assert_eq!(messages, ["these commands of `.control` are skipped: if, echo, shell, plot"]);
 }
+
+#[test]
+fn monte_carlo_by_script_draws_anew() {
+    let run = elaborate(
+        "R1 a 0 {agauss(1,0.1,1)}\nR2 a 0 1\n.control\ndefine around(mean, d) mean + d * sunif(0)
+        repeat 3\nreset\nalter r2 = around(max(10, 0), 1)\nop\nend\n.endc",
+    );
+    for values in [each(&run, "r1"), each(&run, "r2")] {
+        assert!(values[0] != values[1] && values[1] != values[2], "{values:?}");
+    }
+    assert!(each(&run, "r2").iter().all(|ohms| (9.0..11.0).contains(ohms)));
+}

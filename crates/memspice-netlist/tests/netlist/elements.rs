@@ -54,8 +54,9 @@ fn series_resistance_becomes_an_element() {
 
 #[test]
 fn waveforms_get_their_defaults() {
-    let circuit =
-        flat("V1 a 0 dc 2 ac 1 0 pulse 0, 1, 1u\nV2 b 0 SIN(0 1)\nI1 c 0 exp(0 1 1u) m=2\nV3 d 0\n.tran 1n 4u");
+    let circuit = flat(
+        "V1 a 0 dc 2 ac 1 0 pulse 0, 1, td\n.param td=1u\nV2 b 0 SIN(0 1)\nI1 c 0 exp(0 1 1u) m=2\nV3 d 0\n.tran 1n 4u",
+    );
     let (width, period, cycles) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
     let pulse = Wave::Pulse { low: 0.0, high: 1.0, delay: 1e-6, rise: 1e-9, fall: 1e-9, width, period, cycles };
     assert_eq!((source(&circuit, "v1").dc, &source(&circuit, "v1").wave), (Some(2.0), &pulse));
@@ -68,7 +69,8 @@ fn waveforms_get_their_defaults() {
 fn pwl_in_every_spelling() {
     let ramp = [(0.0, 0.0), (1.0, 2.0), (3.0, 0.0)];
     let twice = [(0.0, 0.0), (1.0, 2.0), (3.0, 0.0), (4.0, 2.0), (6.0, 0.0)];
-    let cases: [(&str, &[(f64, f64)], Option<usize>); 10] = [
+    let cases: [(_, &[_], _); 11] = [
+        ("pwl 0 0 td 2 3 0\n.param td=1", &ramp, None),
         ("pwl(0 0 1 2 3 0)", &ramp, None),
         ("pwl 0 0, 1 {1+1}, 3 0", &ramp, None),
         ("pwl (0,0) (1,2) (3,0)", &ramp, None),

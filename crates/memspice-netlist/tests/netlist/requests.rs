@@ -93,3 +93,9 @@ fn conditions_on_measures() {
     assert_eq!([holds([0.0, 1.0, 20.0]), holds([0.0, 1.0, 5.0]), holds([1.0, 1.0, 20.0])], [1.0, 0.0, 0.0]);
     assert_eq!(parse_condition("r_of > 1", &["r_off"]).unwrap_err().remedy.unwrap(), "did you mean `r_off`?");
 }
+
+#[test]
+fn a_dc_sweep_of_a_parameter_that_is_one_sources_value() {
+    let run = elaborate(".param level=0\nR1 a 0 1\nV1 a 0 level\n.dc level 0 1 1");
+    assert!(matches!(&run.jobs[0].analysis.kind, AnalysisKind::Dc(sweeps) if sweeps[0].element == Some(1)));
+}
