@@ -10,7 +10,7 @@ const PS: u8 = 8;
 const XY: u8 = 16;
 
 /// Bytes read at each end of a file. The middle of a larger one is more of the same elements.
-const SAMPLE: usize = 100_000;
+const SAMPLE: usize = 50_000;
 
 /// Something in a deck that points to a set of dialects.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,8 +98,9 @@ impl Evidence {
         let tail = if tail == head { "" } else { text[tail..].split_once('\n').map_or("", |(_, lines)| lines) };
         let head = if tail.is_empty() { &text[..text.floor_char_boundary(2 * SAMPLE)] } else { &text[..head] };
         let mut in_control = false;
-        for (number, line) in head.lines().chain(tail.lines()).enumerate() {
-            let lower = line.to_ascii_lowercase();
+        let sample = [head, tail].join("\n").to_ascii_lowercase().replace(" =", "=").replace(" (", "(");
+        let words: Vec<_> = WORDS.iter().copied().filter(|(word, ..)| sample.contains(word)).collect();
+        for (number, lower) in sample.lines().enumerate() {
             let statement = lower.trim();
             if (is_main && number == 0) || statement.starts_with(['*', ';', '$']) {
                 if is_main {
@@ -112,8 +113,10 @@ impl Evidence {
                 if lower.starts_with([' ', '\t']) && !statement.starts_with('+') {
                     self.add("indented statement", !XY, 1);
                 }
-                let code = statement.split(';').next().unwrap_or("");
-                self.scan_statement(code.split(" $ ").next().unwrap_or(""));
+                let comment = statement
+                    .match_indices([';', '$'])
+                    .find(|(at, mark)| *mark == ";" || statement[..*at].ends_with([' ', '\t']));
+                self.scan_statement(&statement[..comment.map_or(statement.len(), |(at, _)| at)], &words);
             }
         }
     }
@@ -140,24 +143,24 @@ impl Evidence {
         }
     }
 
-    fn scan_statement(&mut self, statement: &str) {
-        let mut words = statement.split_whitespace();
+    /// `present` are those of [`WORDS`] that the file has anywhere.
+    fn scan_statement(&mut self, statement: &str, present: &[(&'static str, u8, u32)]) {
+        let mut words = statement.split_ascii_whitespace();
         let first = words.next().unwrap_or("");
         let second = words.clone().next().unwrap_or("");
-        let joined = statement.replace(" =", "=").replace(" (", "(");
         if let Some(&(card, dialects, weight)) = CARDS.iter().find(|(card, ..)| *card == first) {
             self.add(card, dialects, weight);
         }
         if !first.starts_with(".if") && !first.starts_with(".else") {
-            for &(word, dialects, weight) in WORDS.iter().filter(|(word, ..)| contains_word(&joined, word)) {
+            for &(word, dialects, weight) in present.iter().filter(|(word, ..)| contains_word(statement, word)) {
                 self.add(word, dialects, weight);
             }
         }
         match first {
-            ".option" | ".options" | ".opt" => self.scan_options(&joined, second),
+            ".option" | ".options" | ".opt" => self.scan_options(statement, second),
             ".probe" if second.is_empty() => self.add("bare .probe", LT | PS, 2),
             ".probe" if second == "tran" || second == "dc" => self.add(".probe tran", HS, 0),
-            ".print" if joined.contains("format=") || joined.contains("file=") => self.add("format=", XY, 5),
+            ".print" if statement.contains("format=") || statement.contains("file=") => self.add("format=", XY, 5),
             ".print" if statement.contains('{') => self.add(".print {}", XY | NG, 1),
             ".print" => self.add(".print", !LT, 0),
             ".tran" if second == "0" => self.add(".tran 0", LT | PS | XY, 2),
@@ -165,7 +168,7 @@ impl Evidence {
             _ if first.starts_with('n') => self.add("N line", NG, 4),
             _ if first.starts_with('y') => self.add("Y line", XY, 5),
             _ if first.starts_with('b') => self.add("B line", NG | LT | XY, 1),
-            _ if first.starts_with(['e', 'g']) && contains_word(&joined, "val=") => self.add("val=", HS, 3),
+            _ if first.starts_with(['e', 'g']) && contains_word(statement, "val=") => self.add("val=", HS, 3),
             _ => {}
         }
         if statement.contains('\'') && !first.starts_with(".inc") && first != ".lib" {
@@ -182,7 +185,7 @@ impl Evidence {
         if statement.contains('µ') {
             self.add("micro sign", LT, 0);
         }
-        if statement.split_whitespace().any(|word| word == "gnd") {
+        if contains_word(statement, "gnd") {
             self.add("gnd", NG | LT | HS, 1);
         }
         if let Some((_, exponent)) = statement.split_once('^') {

@@ -230,7 +230,12 @@ impl<'s, 'd> Flattener<'s, 'd> {
                 .at(card.span));
         }
         let vertices = self.scope.deck.bodies[id as usize].graph.vertices.len();
-        self.spend((vertices / 4 + body.cards.len() + body.nodes.len() + body.initials.len()) as u64, card.span)?;
+        // Names are looked up through all the open instances.
+        let lookups = 8 * self.scope.depth();
+        self.spend(
+            (lookups + vertices / 4 + body.cards.len() + body.nodes.len() + body.initials.len()) as u64,
+            card.span,
+        )?;
         self.instances += 1;
         let names = (self.circuit.element_names.bytes() + self.circuit.nodes.bytes()) as u64;
         if (self.instances + self.circuit.elements.len() as u64).max(names / NAME_BYTES) > limits.elements.max(1) {

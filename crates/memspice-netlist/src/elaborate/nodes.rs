@@ -14,6 +14,8 @@ enum Binding {
     Port(Local),
     /// A node of the top level.
     Global(Local),
+    /// Another node of the same body.
+    Alias(Local),
 }
 
 #[derive(Default)]
@@ -38,6 +40,7 @@ impl Wiring {
                 Binding::Node(node) => return (frame, local, Some(node)),
                 Binding::Port(outer) => (frame - 1, outer),
                 Binding::Global(top) => (0, top),
+                Binding::Alias(other) => (frame, other),
             };
         }
     }
@@ -56,7 +59,11 @@ impl Flattener<'_, '_> {
         self.wiring.waiting.push(Vec::new());
         self.wiring.bindings.resize(start + body.nodes.len(), Binding::Unused);
         let own = &mut self.wiring.bindings[start..];
-        for &(local, top) in &self.scope.deck.bodies[self.scope.frames[depth].body as usize].globals {
+        let linked = &self.scope.deck.bodies[self.scope.frames[depth].body as usize];
+        for &(local, other) in &linked.aliases {
+            own[local as usize] = Binding::Alias(other);
+        }
+        for &(local, top) in &linked.globals {
             own[local as usize] = Binding::Global(top);
         }
         for (&port, &outer) in body.ports.iter().zip(terminals.of(&self.tree.terminals)) {

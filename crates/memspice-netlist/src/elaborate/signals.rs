@@ -2,20 +2,23 @@
 
 use crate::Circuit;
 use crate::analysis::{Measure, MeasureKind, Moment};
+use crate::link::ports::Ports;
 use crate::names::Finder;
 use crate::signal::{Output, Signal, Trace};
-use crate::syntax::tree::{Form, TOP, Tree};
+use crate::syntax::expression::element_path;
+use crate::syntax::tree::{TOP, Tree};
 
 pub struct Signals<'a> {
     tree: &'a Tree,
     circuit: &'a Circuit,
+    ports: Ports,
     nodes: Finder,
     elements: Finder,
 }
 
 impl<'a> Signals<'a> {
     pub fn new(tree: &'a Tree, circuit: &'a Circuit) -> Self {
-        Self { tree, circuit, nodes: Finder::default(), elements: Finder::default() }
+        Self { tree, circuit, ports: Ports::default(), nodes: Finder::default(), elements: Finder::default() }
     }
 
     fn has_element(&mut self, name: &str) -> bool {
@@ -56,29 +59,13 @@ impl<'a> Signals<'a> {
             let Signal::Voltage(plus, minus) = signal else { continue };
             for node in [Some(plus), minus.as_mut()].into_iter().flatten() {
                 if node.contains(['.', '#']) && self.nodes.find(&self.circuit.nodes, node).is_none() {
-                    *node = self.outer_name(node).unwrap_or_else(|| node.replace('#', "."));
+                    *node = self
+                        .ports
+                        .outer_name(self.tree, TOP, node)
+                        .unwrap_or_else(|| element_path(node).replace('#', "."));
                 }
             }
         }
-    }
-
-    fn outer_name(&self, path: &str) -> Option<String> {
-        let tree = self.tree;
-        let (instances, name) = path.rsplit_once('.').filter(|_| path.starts_with('x'))?;
-        let (mut body, mut calls) = (TOP, Vec::new());
-        for instance in instances.split('.') {
-            let card = tree.body(body).cards.iter().find(|card| tree.card_name(card).eq_ignore_ascii_case(instance))?;
-            let Form::Instance { letter: b'x', target, terminals, .. } = card.form else { return None };
-            calls.push((body, instance, terminals));
-            body = tree.lineage(body).find_map(|outer| tree.body(outer).subcircuits.last(target))?;
-        }
-        let mut local = tree.body(body).nodes.find(name)?;
-        while let Some(port) = tree.body(body).ports.iter().position(|&port| port == local) {
-            let (caller, _, terminals) = calls.pop()?;
-            (body, local) = (caller, *terminals.of(&tree.terminals).get(port)?);
-        }
-        let instances = calls.iter().map(|call| call.1).filter(|_| local != 0);
-        Some(instances.chain([tree.body(body).nodes.get(local)]).collect::<Vec<_>>().join("."))
     }
 }
 

@@ -6,10 +6,28 @@ use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 
 use super::Linked;
+use super::ports::Ports;
 use crate::syntax::tree::{ALWAYS, BodyId, Form, Local, Probe, Symbol, TOP, Term, Tree};
 
 impl Linked {
+    /// An alias always leads to a node that is none, so that there is no circle.
+    fn find_aliases(&mut self) {
+        let mut ports = Ports::default();
+        for (id, linked) in (0..).zip(&mut self.bodies) {
+            let body = self.tree.body(id);
+            let named = (0..).zip(body.nodes.iter()).take_while(|_| body.has_paths);
+            let aliases: Vec<_> =
+                named.filter_map(|(local, path)| Some((local, ports.outer_name(&self.tree, id, path)?))).collect();
+            for (local, name) in aliases {
+                if ports.outer_name(&self.tree, id, &name).is_none() {
+                    linked.aliases.push((local, self.tree.bodies[id as usize].node(&name, false)));
+                }
+            }
+        }
+    }
+
     pub(super) fn take_census(&mut self) {
+        self.find_aliases();
         let globals: HashSet<String> = self.tree.globals.iter().map(|&name| self.tree.name(name).to_owned()).collect();
         let (top, subcircuits) = self.tree.bodies.split_at_mut(1);
         for (body, linked) in subcircuits.iter().zip(&mut self.bodies[1..]) {

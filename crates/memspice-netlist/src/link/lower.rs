@@ -97,8 +97,9 @@ impl<'t> Lowerer<'t> {
 
     pub fn fault(&mut self, error: Diagnostic) -> VertexId {
         let error = if error.span.is_some() { error } else { error.at(self.span) };
+        // A message is dear to make, and a function can be written out very often.
+        self.work += if self.open.is_empty() { 0 } else { 200 };
         if self.out.faults.last() != Some(&error) {
-            self.work += 100;
             self.out.faults.push(error);
         }
         let index = self.out.faults.len() as u32 - 1;

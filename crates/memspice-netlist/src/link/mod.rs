@@ -5,6 +5,7 @@ mod builtin;
 mod census;
 pub(crate) mod graph;
 mod lower;
+pub(crate) mod ports;
 pub(crate) mod spread;
 
 use foldhash::{HashMap, HashSet};
@@ -38,6 +39,8 @@ pub struct LinkedBody {
     pub graph: Graph,
     /// Global nodes, with their numbers at the top level.
     pub globals: Vec<(Local, Local)>,
+    /// Nodes that are named by the path of a port, with the nodes that they are.
+    pub aliases: Vec<(Local, Local)>,
     /// Groups of cards that share a name.
     pub namesakes: Vec<Vec<u32>>,
     /// The number of elements and instances that it is certain to expand into.

@@ -32,7 +32,7 @@ impl<'a> Parser<'a, '_> {
     pub fn outputs(&mut self, card: &str) -> Parsed<()> {
         self.usage = ".print [tran|dc|op] v(node) i(element) @device[name] {expression} ...";
         let analysis = self.analysis_type();
-        let lenient = card != ".print";
+        let lenient = card != ".print" || self.tree.reading.dialect == Dialect::Hspice;
         let mut entries = Vec::new();
         // There `.probe` adds to what is saved anyway, or is all that there is to say.
         if card.starts_with(".probe") && (self.at_end() || self.tree.reading.dialect == Dialect::Ngspice) {

@@ -192,8 +192,9 @@ impl Parser<'_, '_> {
                 return Err(Diagnostic::error("this line seems to have decimal commas; write decimal points").at(span));
             }
             let fields = line.split(|c: char| c.is_whitespace() || ",;()\"".contains(c));
-            let mut fields = fields.filter(|field| !field.is_empty() && *field != "+").peekable();
-            if points.is_empty() && fields.peek().is_some_and(|field| field.starts_with(char::is_alphabetic)) {
+            let fields = fields.filter(|field| !field.is_empty() && *field != "+");
+            let is_header = || fields.clone().all(|field| whole_number(field, &self.tree.reading.rules).is_none());
+            if points.is_empty() && is_header() {
                 continue;
             }
             for field in fields {

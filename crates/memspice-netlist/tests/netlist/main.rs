@@ -6,6 +6,7 @@ mod dialects;
 mod elements;
 mod files;
 mod limits;
+mod manual;
 mod messages;
 mod requests;
 mod scopes;

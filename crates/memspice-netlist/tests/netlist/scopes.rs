@@ -91,3 +91,13 @@ fn overrides_reach_parameters_models_and_elements() {
         assert!(error.remedy.as_ref().unwrap().contains(remedy), "{error:?}");
     }
 }
+
+#[test]
+fn a_path_to_a_port_is_the_node_outside() {
+    let circuit = flat(
+        ".subckt inner p\nR1 p 0 1\n.ends\n.subckt outer p\nR1 p mid 1\nX1 mid inner\n.ends
+        B1 out 0 v=v(x1.p)+2*v(x1.x1.p)\nX1 a outer\n.ic v(x1.p)=1",
+    );
+    assert_eq!(drive(&circuit, "b1", 0.0, &[("a", 1.0), ("x1.mid", 10.0)]), 21.0);
+    assert_eq!(circuit.nodes.get(circuit.initial[0].node), "a");
+}
