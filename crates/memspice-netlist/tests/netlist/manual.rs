@@ -2,13 +2,13 @@ use memspice_netlist::{Limits, ReadOptions, Variant};
 
 use crate::support::messages;
 
-fn reference() -> String {
-    std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/netlist.md")).unwrap()
+fn page(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/../../docs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 #[test]
 fn the_examples_are_read_without_a_word() {
-    let page = reference();
+    let page = page("netlist.md");
     let decks: Vec<&str> =
         page.split("```spice").skip(1).filter_map(|rest| rest.trim_start().split("```").next()).collect();
     assert!(!decks.is_empty());
@@ -19,7 +19,7 @@ fn the_examples_are_read_without_a_word() {
 
 #[test]
 fn the_table_of_limits_has_the_defaults() {
-    let (page, mut listed) = (reference(), Limits::default());
+    let (page, mut listed) = (page("limits.md"), Limits::default());
     for name in Limits::NAMES {
         let row = page.split(&format!("| `{name}` |")).nth(1).unwrap_or_else(|| panic!("{name} is not listed"));
         listed.set(name, row.split('|').next().unwrap().replace(' ', "").parse().unwrap()).unwrap();
