@@ -39,3 +39,19 @@ wrappers: build
 # Check the job-array recipe on a one-node Slurm (as root)
 slurm: build
     bash docs/checks/slurm.sh
+
+# Install by cargo from git, from the packaged crates and from a wheel, and try each (pip install maturin)
+installs:
+    bash docs/checks/installs.sh
+
+# Build a binary wheel for pip into target/wheels (pip install maturin)
+wheel:
+    python3 -m maturin build --release --manifest-path crates/memspice/Cargo.toml
+
+# Simulate random circuits, and list those that differ from a tight run
+random count="10000":
+    CIRCUITS={{ count }} cargo test --release --test random_circuits -- --nocapture
+
+# Fuzz a parser: netlist, expression, veriloga or data (cargo install cargo-fuzz)
+fuzz parser seconds="900":
+    bash crates/fuzz/run.sh {{ parser }} {{ seconds }}

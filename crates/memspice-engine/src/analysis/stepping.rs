@@ -47,7 +47,9 @@ impl Stepper {
     #[inline]
     pub fn length(&self, longest: f64, remaining: f64) -> (f64, bool) {
         let length = smaller(self.wanted, longest);
-        if remaining <= smaller(1.05 * self.wanted, longest * (1.0 + 1e-9)) {
+        // A step that was refused must not be stretched back to its old length.
+        let stretch = if self.rejected_in_a_row == 0 { 1.05 } else { 1.0 };
+        if remaining <= smaller(stretch * self.wanted, longest * (1.0 + 1e-9)) {
             (remaining, true)
         } else if remaining < 2.0 * length {
             (0.5 * remaining, false)

@@ -187,10 +187,14 @@ impl Transient<'_> {
                 return Err(Trouble { cause: Cause::Fault(fault), culprit }.into());
             }
         }
-        if let Some(share) = review.retry.filter(|_| length > 1.01 * resolution) {
-            self.stats.rejected_steps += 1;
-            self.stepper.shorten((length * share.min(0.99)).max(resolution));
-            return Ok(());
+        if let Some(share) = review.retry {
+            // An event is located in time, and closer still while a fast state would overshoot it.
+            let shortest = if system.states_moved() { SHORTEST_FOR_SIGNALS } else { resolution };
+            if length > 1.01 * shortest {
+                self.stats.rejected_steps += 1;
+                self.stepper.shorten((length * share.min(0.99)).max(shortest));
+                return Ok(());
+            }
         }
 
         let Errors { signals, states } = system.errors(&formula);

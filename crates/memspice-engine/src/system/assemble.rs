@@ -243,6 +243,8 @@ fn rule(role: Role, range: SlotRange) -> Rule {
     match role {
         Role::Inner => Rule::UNCONTROLLED,
         Role::Charge => Rule::signal(range.scale),
+        // Without any floor, an integral that starts at 0 could never meet its own scale.
+        Role::State if range.scale == 0.0 && range.start == 0.0 => Rule::state(1e-18, true),
         Role::State => Rule::state(range.scale, range.low.is_infinite() || range.high.is_infinite()),
     }
 }

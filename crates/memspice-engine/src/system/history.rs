@@ -131,6 +131,14 @@ impl History {
         Errors { signals: greatest(signals), states: greatest(states) }
     }
 
+    /// Whether a state has moved by more than ten times its tolerance.
+    pub fn states_moved(&self, reltol: f64, values: &[Pack]) -> bool {
+        self.tracks.iter().zip(values).any(|(track, values)| {
+            (0..LANES)
+                .any(|k| track.of_change[k] > 0.0 && (values[k] - track.last[k]).abs() > 10.0 * reltol * track.size[k])
+        })
+    }
+
     /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
     pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
         let lanes = (0..self.tracks.len()).flat_map(|k| {

@@ -213,6 +213,13 @@ impl System {
         slots.max(self.over_stripes(|history, values, _| history.errors(formula, tolerated, values))).over(tolerated)
     }
 
+    /// Whether the step has moved any state noticeably.
+    pub fn states_moved(&self) -> bool {
+        let nodes = self.stripes.iter().zip(self.values.chunks(STRIPE));
+        let slots = self.blocks.iter().map(|block| (&block.history, block.arrays.slots.as_slice()));
+        nodes.chain(slots).any(|(history, values)| history.states_moved(self.options.reltol, values))
+    }
+
     /// The quantity with the largest truncation error.
     pub fn least_accurate(&self, formula: &Formula) -> Culprit {
         let variables = self.stripes.iter().enumerate().filter_map(|(k, history)| {
