@@ -3,10 +3,12 @@
 //! The factorisation and the right-hand side's forward pass cancel heavily on a floating line, so they run in
 //! double precision. Their results are ratios of like quantities, and are kept in single precision.
 
-use super::cells::{FoldCursor, Folds};
-use super::lanes::{Doubles, Indices, Lanes, Peak, Singles, larger, vectorised};
+use super::folds::Layer;
+use super::gather::{Isa, vectorised};
+use super::lanes::{Doubles, Indices, LANES, Lanes, Peak, Singles, larger};
 use super::parallel::Part;
 use crate::direct::System;
+use crate::pattern::NONE;
 
 /// The rows of the buffer in which one position is assembled. Its weak couplings follow.
 pub(super) mod field {
@@ -26,12 +28,11 @@ pub(super) struct Position {
     pub upper: Indices,
 }
 
-/// Consecutive positions with the same number of weak couplings, and of runs of folds.
-#[derive(Clone, Copy)]
+/// Consecutive positions with the same number of weak couplings, and the same folds.
 pub(super) struct Stretch {
     pub positions: usize,
     pub couplings: usize,
-    pub folds: usize,
+    pub layers: Vec<Layer>,
 }
 
 /// The structure of a bundle.
@@ -42,7 +43,7 @@ pub(super) struct Wiring {
     pub coupling_slots: Vec<Indices>,
     /// The place in the solution that each coupling multiplies.
     pub coupling_places: Vec<Indices>,
-    pub folds: Folds,
+    pub layer_sources: Vec<Indices>,
     /// Whether any line meets the core before its first position, and after its last.
     pub tied: [bool; 2],
 }
@@ -118,26 +119,26 @@ impl Bundle {
     /// Predicted processor cycles of [`Self::factor`], and of a sweep.
     pub fn cost(&self) -> [f64; 2] {
         let (positions, couplings) = (self.lower.len() as f64, self.couplings.len() as f64);
-        [
-            70.0 * positions + 12.0 * couplings + 1.5 * self.wiring.folds.operands() as f64,
-            14.0 * positions + 9.0 * couplings,
-        ]
+        let folds = self
+            .wiring
+            .stretches
+            .iter()
+            .map(|stretch| stretch.positions as f64 * stretch.layers.iter().map(Layer::cost).sum::<f64>());
+        [70.0 * positions + 12.0 * couplings + folds.sum::<f64>(), 20.0 * positions + 10.0 * couplings]
     }
 
     /// Gathers the lines' entries, folds the cells in, factorises, and reduces the right-hand side.
     pub fn factor(&mut self, system: &System, rhs: &[f64], cells: &[f64], weights: &mut [Singles]) -> Survey {
         vectorised(
             #[inline(always)]
-            || match self.wiring.tied[0] {
-                false => self.factor_lines::<false>(system, rhs, cells, weights),
-                true => self.factor_lines::<true>(system, rhs, cells, weights),
-            },
+            |isa| self.factor_lines(isa, system, rhs, cells, weights),
         )
     }
 
     #[inline(always)]
-    fn factor_lines<const TIED_BEFORE: bool>(
+    fn factor_lines(
         &mut self,
+        isa: Isa,
         system: &System,
         rhs: &[f64],
         cells: &[f64],
@@ -149,21 +150,26 @@ impl Bundle {
         // How the core unknown before the line reaches a position, and how that position reaches the first.
         let (mut onward, mut backward, mut first_from_rhs, mut first_from_core) = (one, one, zero, zero);
         let (mut growth, mut largest_weight) = (Peak::default(), Peak::default());
-        let (mut index, mut coupling, mut cursor) = (0, 0, FoldCursor::default());
+        let (mut index, mut coupling, mut sources) = (0, 0, wiring.layer_sources.as_slice());
         for stretch in &wiring.stretches {
             for position in &wiring.positions[index..][..stretch.positions] {
                 let slots = &wiring.coupling_slots[coupling..][..stretch.couplings];
                 let (own, weak) = buffer.split_first_chunk_mut::<{ field::COUPLINGS }>().expect("room for the fields");
-                own[field::WEIGHT] = Doubles::gather(system.weights, &position.unknowns, 0.0);
-                own[field::RHS] = Doubles::gather(rhs, &position.unknowns, 0.0);
-                own[field::LOWER] = Doubles::gather(values, &position.lower, 0.0);
-                own[field::DIAGONAL] = Doubles::gather(values, &position.diagonal, 1.0);
-                own[field::UPPER] = Doubles::gather(values, &position.upper, 0.0);
+                own[field::WEIGHT] = isa.gather(system.weights, &position.unknowns, 0.0);
+                own[field::RHS] = isa.gather(rhs, &position.unknowns, 0.0);
+                own[field::LOWER] = isa.gather(values, &position.lower, 0.0);
+                own[field::DIAGONAL] = isa.gather(values, &position.diagonal, 1.0);
+                own[field::UPPER] = isa.gather(values, &position.upper, 0.0);
                 for (entry, slots) in weak.iter_mut().zip(slots) {
-                    *entry = Doubles::gather(values, slots, 0.0);
+                    if slots.0 == [NONE; LANES] {
+                        *entry = zero;
+                    } else {
+                        *entry = isa.gather(values, slots, 0.0);
+                    }
                 }
-                if stretch.folds > 0 {
-                    wiring.folds.apply(&mut cursor, stretch.folds, values, cells, Lanes::flatten_mut(buffer));
+                for layer in &stretch.layers {
+                    layer.apply(isa, sources, values, cells, buffer);
+                    sources = &sources[layer.sources()..];
                 }
 
                 let inverse = one / (buffer[field::DIAGONAL] - buffer[field::LOWER] * upper);
@@ -178,7 +184,7 @@ impl Bundle {
                 for (scaled, &entry) in scaled.iter_mut().zip(&buffer[field::COUPLINGS..]) {
                     *scaled = (entry * inverse).narrow();
                 }
-                if TIED_BEFORE {
+                if wiring.tied[0] {
                     onward = zero - lower * onward;
                     first_from_rhs = first_from_rhs + backward * reduced;
                     first_from_core = first_from_core + backward * onward;
@@ -203,7 +209,7 @@ impl Bundle {
         assert!(x.len() >= self.reach);
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 let mut carried = Singles::default();
                 let mut couplings = self.couplings.iter().zip(&self.wiring.coupling_places);
                 let mut positions = reduced.iter_mut().zip(&self.lower);
@@ -250,7 +256,7 @@ impl Bundle {
         let (upper, reduced_rhs) = (&self.upper[..length], &self.reduced_rhs[..length]);
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 let mut change = Peak::default();
                 let mut carried = self.ends.core[1];
                 for index in (0..length).rev() {

@@ -1,7 +1,7 @@
 //! The unknowns of one colour that lie on no line, solved directly together with the lines that end on them.
 
 use super::bundle::Bundle;
-use super::cells::{FoldCursor, Folds, value_or_zero};
+use super::folds::{Folds, value_or_zero};
 use super::lanes::larger;
 use crate::direct::{Direct, System};
 use crate::pattern::{NONE, Pattern};
@@ -29,7 +29,6 @@ pub(super) struct CoreWiring {
     /// The slot of each entry of the buffer before the right-hand side, or `NONE`.
     pub slots: Vec<u32>,
     pub folds: Folds,
-    pub fold_runs: usize,
 }
 
 pub(super) struct Core {
@@ -55,12 +54,12 @@ impl Core {
     /// Predicted processor cycles of [`Self::assemble`], and of a sweep.
     pub fn cost(&self) -> [f64; 2] {
         let entries = self.buffer.len() as f64;
-        [3.0 * entries + 1.5 * self.wiring.folds.operands() as f64, 3.0 * entries + self.direct.cost(false)]
+        [3.0 * entries + self.wiring.folds.cost(), 3.0 * entries + self.direct.cost(false)]
     }
 
     /// Gathers the entries and folds in the cells, and then the lines, which must be factorised.
     pub fn assemble(&mut self, system: &System, rhs: &[f64], cells: &[f64], bundles: &[Bundle], weights: &mut [f32]) {
-        let CoreWiring { unknowns, ties, slots, folds, fold_runs, .. } = &self.wiring;
+        let CoreWiring { unknowns, ties, slots, folds, .. } = &self.wiring;
         let (first_rhs, first_weight) = (slots.len(), slots.len() + unknowns.len());
         let buffer = self.buffer.as_mut_slice();
         buffer.iter_mut().zip(slots).for_each(|(entry, &slot)| *entry = value_or_zero(system.values, slot));
@@ -68,7 +67,7 @@ impl Core {
             buffer[first_rhs + row] = rhs[unknown as usize];
             buffer[first_weight + row] = system.weights[unknown as usize];
         }
-        folds.apply(&mut FoldCursor::default(), *fold_runs, system.values, cells, buffer);
+        folds.apply(system.values, cells, buffer);
         for (tie, entry) in ties.iter().zip(first_rhs - ties.len()..) {
             let (ends, value) = (&bundles[tie.bundle].ends, buffer[entry]);
             for (&target, response) in tie.targets.iter().zip(&ends.from_core[tie.side]) {

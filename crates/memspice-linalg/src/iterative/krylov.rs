@@ -2,7 +2,8 @@
 //!
 //! The residual of that system is the change that one more sweep would make, so it is in the units of the error.
 
-use super::lanes::{Peak, Singles, larger, vectorised};
+use super::gather::vectorised;
+use super::lanes::{Peak, Singles, larger};
 use super::parallel::Part;
 use super::sweep::{Sweep, Sweeper};
 
@@ -63,7 +64,7 @@ impl Krylov {
         let task = |piece: &mut Piece, state: &mut [Singles]| {
             vectorised(
                 #[inline(always)]
-                || {
+                |_| {
                     let (mut sums, mut peak) = ([Singles::default(); 3], Peak::default());
                     for ((element, state), &weight) in piece.elements.iter_mut().zip(state).zip(&weights[piece.start..])
                     {

@@ -2,6 +2,8 @@
 //!
 //! Nothing is fused or reassociated, so every instruction set gives the same result.
 
+use std::num::NonZeroU8;
+
 pub(super) const LANES: usize = 8;
 
 #[derive(Clone, Copy, Default)]
@@ -52,21 +54,62 @@ macro_rules! operators {
 }
 operators!(Add add, Sub sub, Mul mul, Div div);
 
-impl Doubles {
-    /// An index outside `values` stands for `absent`.
+impl Singles {
     #[inline(always)]
-    pub fn gather(values: &[f64], indices: &Indices, absent: f64) -> Self {
-        Self::from_fn(
+    pub fn widen(self) -> Doubles {
+        Lanes::from_fn(
             #[inline(always)]
-            |lane| *values.get(indices.0[lane] as usize).unwrap_or(&absent),
+            |lane| f64::from(self.0[lane]),
         )
     }
+}
 
+impl Doubles {
     #[inline(always)]
     pub fn narrow(self) -> Singles {
         Lanes::from_fn(
             #[inline(always)]
             |lane| self.0[lane] as f32,
+        )
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |lane| self.0[lane].abs(),
+        )
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |lane| if other.0[lane] > self.0[lane] { other.0[lane] } else { self.0[lane] },
+        )
+    }
+
+    /// The lanes that are above `bar`, as bits, if there are any.
+    #[inline(always)]
+    pub fn lanes_above(self, bar: Self) -> Option<NonZeroU8> {
+        let mut lanes = 0;
+        for lane in 0..LANES {
+            lanes |= u8::from(self.0[lane] > bar.0[lane]) << lane;
+        }
+        NonZeroU8::new(lanes)
+    }
+
+    #[inline(always)]
+    pub fn exchanged(self, other: Self, lanes: NonZeroU8) -> (Self, Self) {
+        (self.replaced(other, lanes), other.replaced(self, lanes))
+    }
+
+    #[inline(always)]
+    fn replaced(self, other: Self, lanes: NonZeroU8) -> Self {
+        let bits = Lanes::splat(u64::from(lanes.get()));
+        Self::from_fn(
+            #[inline(always)]
+            |lane| if bits.0[lane] & (1 << lane) != 0 { other.0[lane] } else { self.0[lane] },
         )
     }
 }
@@ -95,10 +138,4 @@ impl Peak {
 #[inline(always)]
 pub(super) fn larger(a: f32, b: f32) -> f32 {
     f32::from_bits(a.abs().to_bits().max(b.abs().to_bits()))
-}
-
-/// Runs `kernel`, which must be `inline(always)`, compiled for the best instruction set that the processor has.
-#[inline(always)]
-pub(super) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(kernel)
 }

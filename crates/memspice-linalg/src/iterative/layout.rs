@@ -1,10 +1,11 @@
 //! Turns a partition into bundles and cores, coloured so that the blocks of one colour do not touch.
 
 use super::bundle::{Bundle, Position, Stretch, Wiring, field};
-use super::cells::{Cells, Folds, Shape};
+use super::cells::{Cells, MAX_CELL, Shape};
 use super::core::{Core, CoreWiring, Tie};
+use super::folds::{Fold, Folds, Layers};
 use super::lanes::{Indices, LANES};
-use super::partition::{Partition, Role};
+use super::partition::{MAX_PORTS, Partition, Role};
 use super::sweep::{Colour, Sweeper};
 use crate::direct::System;
 use crate::pattern::{NONE, Pattern};
@@ -119,21 +120,32 @@ fn colour_blocks(pattern: &Pattern, partition: &Partition) -> Vec<u32> {
 }
 
 impl Layout<'_> {
-    /// Adds the folds of a row's cells, given the targets of its weight, its right-hand side and its columns.
-    fn fold_cells(&self, folds: &mut Folds, row: u32, own_targets: [usize; 2], target: impl Fn(u32) -> usize) {
+    /// Visits the folds of a row's cells, given the targets of its weight, its right-hand side and its columns.
+    fn fold_cells(
+        &self,
+        row: u32,
+        own_targets: [usize; 2],
+        target: impl Fn(u32) -> usize,
+        mut visit: impl FnMut(Fold),
+    ) {
         let Partition { roles, groups, cells, ports, .. } = self.partition;
         for &column in self.pattern.row(row as usize).iter().filter(|&&column| roles[column as usize] == Role::Cell) {
             let cell = groups[column as usize] as usize;
             let (unknowns, ports) = (cells.row(cell), ports.row(cell));
-            let slots = unknowns.iter().map(|&unknown| self.pattern.slot_or_none(row, unknown));
-            let seen_before =
-                unknowns.iter().zip(slots.clone()).any(|(&unknown, slot)| unknown < column && slot != NONE);
-            if !seen_before {
-                let targets = own_targets.into_iter().chain(ports.iter().map(|&port| target(port)));
-                let shape = Shape { size: unknowns.len(), ports: ports.len() };
-                let own_port = ports.iter().position(|&port| port == row);
-                folds.push(shape, self.cell_offsets[cell], own_port, slots.chain(targets.map(|target| target as u32)));
+            let (mut slots, mut targets) = ([NONE; MAX_CELL], [NONE; 2 + MAX_PORTS]);
+            slots.iter_mut().zip(unknowns).for_each(|(slot, &unknown)| *slot = self.pattern.slot_or_none(row, unknown));
+            if unknowns.iter().zip(slots).any(|(&unknown, slot)| unknown < column && slot != NONE) {
+                continue;
             }
+            let found = own_targets.into_iter().chain(ports.iter().map(|&port| target(port)));
+            targets.iter_mut().zip(found).for_each(|(target, found)| *target = found as u32);
+            visit(Fold {
+                shape: Shape { size: unknowns.len(), ports: ports.len() },
+                offset: self.cell_offsets[cell],
+                own_port: ports.iter().position(|&port| port == row),
+                slots: &slots[..unknowns.len()],
+                targets: &targets[..2 + ports.len()],
+            });
         }
     }
 
@@ -142,9 +154,10 @@ impl Layout<'_> {
         let tied = [0, 1].map(|side| members.iter().any(|&line| ends[line][side] != NONE));
         let mut wiring = Wiring { tied, ..Wiring::default() };
         let none = Indices::splat(NONE);
-        let mut weak: Vec<u32> = Vec::new();
+        let (mut weak, mut folds) = (Vec::new(), Layers::default());
         for index in 0..lines.slots(members[0]).len() {
             let mut position = Position { unknowns: none, lower: none, diagonal: none, upper: none };
+            folds.clear();
             let first_coupling = wiring.coupling_slots.len();
             for (lane, &line) in members.iter().enumerate() {
                 let path = lines.row(line);
@@ -174,16 +187,19 @@ impl Layout<'_> {
                 let columns = [before, row, after].into_iter().chain(weak.iter().copied());
                 let offset =
                     |column: u32| columns.clone().position(|other| other == column).expect("a port is a column");
-                let own_targets = [field::WEIGHT, field::RHS].map(|field| field * LANES + lane);
-                self.fold_cells(&mut wiring.folds, row, own_targets, |port| {
-                    (field::LOWER + offset(port)) * LANES + lane
-                });
+                self.fold_cells(
+                    row,
+                    [field::WEIGHT, field::RHS],
+                    |port| field::LOWER + offset(port),
+                    |fold| folds.push(lane, fold),
+                );
             }
             wiring.positions.push(position);
-            let (couplings, folds) = (wiring.coupling_slots.len() - first_coupling, wiring.folds.close());
+            wiring.layer_sources.extend(&folds.sources);
+            let couplings = wiring.coupling_slots.len() - first_coupling;
             match wiring.stretches.last_mut() {
-                Some(last) if (last.couplings, last.folds) == (couplings, folds) => last.positions += 1,
-                _ => wiring.stretches.push(Stretch { positions: 1, couplings, folds }),
+                Some(last) if last.couplings == couplings && last.layers == folds.layers => last.positions += 1,
+                _ => wiring.stretches.push(Stretch { positions: 1, couplings, layers: folds.layers.clone() }),
             }
         }
         wiring
@@ -237,14 +253,17 @@ impl Layout<'_> {
         }
         let mut folds = Folds::default();
         for (index, &row) in unknowns.iter().enumerate() {
-            self.fold_cells(&mut folds, row, [slots.len() + unknowns.len() + index, slots.len() + index], |port| {
+            let target = |port: u32| {
                 (exact.slot(index, port as usize))
                     .or_else(|| Some(exact.columns.len() + weak.slot(index, port as usize)?))
                     .unwrap_or_else(|| first_tie + tie_of(index, port).expect("a port is a column"))
+            };
+            self.fold_cells(row, [slots.len() + unknowns.len() + index, slots.len() + index], target, |fold| {
+                folds.push(fold)
             });
         }
         exact.columns.iter_mut().for_each(|column| *column = local(*column) as u32);
         weak.columns.iter_mut().for_each(|column| *column = self.places[*column as usize]);
-        CoreWiring { unknowns: unknowns.to_vec(), exact, weak, ties, slots, fold_runs: folds.close(), folds }
+        CoreWiring { unknowns: unknowns.to_vec(), exact, weak, ties, slots, folds }
     }
 }

@@ -3,6 +3,8 @@
 mod bundle;
 mod cells;
 mod core;
+mod folds;
+mod gather;
 mod krylov;
 mod lanes;
 mod layout;
@@ -213,9 +215,9 @@ impl Iterative {
 
     fn peak(&mut self) -> f32 {
         let state = self.sweeper.state().0;
-        lanes::vectorised(
+        gather::vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 let mut peak = Peak::default();
                 for &values in state.iter() {
                     peak.note(values);

@@ -5,7 +5,7 @@
 //! - The *core* is the rest: junctions of lines, sources that drive them, and logic that is too large for a cell.
 //! - A *block* is a connected set of lines and core unknowns. It is solved exactly; iteration joins the blocks.
 
-use super::cells::{MAX_CELL, is_regular};
+use super::cells::{MAX_CELL, Regularity};
 use crate::direct::System;
 use crate::pattern::{NONE, Pattern};
 
@@ -16,7 +16,7 @@ const MIN_LINE: u32 = 5;
 /// An unknown with more neighbours than this is a rail; it must not join all of them into one cell.
 const CROWDED: u32 = 32;
 /// The most outside unknowns that a cell may depend on.
-const MAX_PORTS: usize = 16;
+pub(super) const MAX_PORTS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -129,14 +129,14 @@ fn find_cells(system: &System, roles: &[Role], groups: &mut [u32]) -> (Pattern, 
     let members = Pattern::grouped(count, (0..size).map(|node| groups[node]));
 
     let (mut cells, mut ports, mut tangled) = (Pattern::without_rows(), Pattern::without_rows(), vec![false; size]);
-    let mut outside = Vec::new();
+    let (mut outside, mut regularity) = (Vec::new(), Regularity::default());
     for unknowns in (0..count).map(|group| members.row(group)) {
         let neighbours = unknowns.iter().flat_map(|&row| pattern.row(row as usize));
         outside.clear();
         outside.extend(neighbours.filter(|&&column| roles[column as usize] != Role::Cell));
         outside.sort_unstable();
         outside.dedup();
-        if unknowns.len() <= MAX_CELL && outside.len() <= MAX_PORTS && is_regular(system, unknowns) {
+        if unknowns.len() <= MAX_CELL && outside.len() <= MAX_PORTS && regularity.holds(system, unknowns) {
             unknowns.iter().for_each(|&node| groups[node as usize] = cells.size() as u32);
             cells.columns.extend(unknowns);
             cells.end_row();

@@ -56,7 +56,7 @@ impl Sweeper {
 
     /// Predicted processor cycles of everything that is done once for a system, and of one sweep.
     pub fn cost(&self) -> [f64; 2] {
-        let own = [2.0 * self.places.len() as f64 + 4.0 * self.cells.stored.len() as f64, 100.0];
+        let own = [2.0 * self.places.len() as f64 + 2.0 * self.cells.stored().len() as f64, 100.0];
         let bundles = self.colours.iter().flat_map(|colour| &colour.bundles).map(Bundle::cost);
         let cores = self.colours.iter().flat_map(|colour| &colour.core).map(Core::cost);
         bundles.chain(cores).fold(own, |sum, cost| [sum[0] + cost[0], sum[1] + cost[1]])
@@ -69,7 +69,7 @@ impl Sweeper {
 
     pub fn factor(&mut self, system: &System, rhs: &[f64]) -> Survey {
         self.cells.condense(self.workers, system, rhs);
-        let cells = self.cells.stored.as_slice();
+        let cells = self.cells.stored();
         let mut survey = Survey::default();
         for Colour { bundles, range, core } in &mut self.colours {
             let factor = |bundle: &mut Bundle, weights: &mut [Singles]| bundle.factor(system, rhs, cells, weights);
