@@ -139,8 +139,8 @@ impl Batch {
         let shape = Shape { size, ..self.shape };
         let groups = self.sources.chunks_exact(size * (1 + size + shape.ports));
         for (sources, stored) in groups.zip(stored.chunks_exact_mut(shape.stored())) {
-            for row in 0..size {
-                self.weights[row] = isa.gather(system.weights, &sources[row], 0.0);
+            for (row, unknowns) in sources[..size].iter().enumerate() {
+                self.weights[row] = isa.gather(system.weights, unknowns, 0.0);
                 self.square.weights[row] = self.weights[row];
             }
             for (entry, slots) in self.square.entries.iter_mut().zip(&sources[size..][..size * size]) {

@@ -11,6 +11,8 @@ use crate::pattern::{NONE, Pattern};
 
 /// A conductance is strong if it is this share of the largest one at each of its ends.
 const STRONG: f64 = 0.1;
+/// The least share for a conductance that joins two pieces of a line.
+const BRIDGE: f64 = 1e-3;
 /// Fewer strongly joined unknowns than this are left to the cells.
 const MIN_LINE: u32 = 5;
 /// An unknown with more neighbours than this is a rail; it must not join all of them into one cell.
@@ -110,10 +112,27 @@ fn strong_conductances(system: &System) -> impl Iterator<Item = (u32, u32)> {
             }
         }
     }
-    conductances
-        .into_iter()
-        .filter(move |&(a, b, siemens)| siemens >= STRONG * largest[a as usize].max(largest[b as usize]))
-        .map(|(a, b, _)| (a, b))
+    let is_strong =
+        |&(a, b, siemens): &(u32, u32, f64)| siemens >= STRONG * largest[a as usize].max(largest[b as usize]);
+    let (mut links, mut weak_total) = (vec![0u32; pattern.size()], vec![0.0; pattern.size()]);
+    for conductance @ &(a, b, siemens) in &conductances {
+        for node in [a as usize, b as usize] {
+            if is_strong(conductance) {
+                links[node] += 1;
+            } else {
+                weak_total[node] += siemens;
+            }
+        }
+    }
+    // A via or a jumper makes one segment unlike its neighbours. It still outweighs the cells at both its ends.
+    let is_bridge = |&(a, b, siemens): &(u32, u32, f64)| {
+        let ends = [a as usize, b as usize];
+        let ends_a_piece = |node: usize| links[node] == 1 && pattern.slots(node).len() > 3;
+        ends.into_iter().all(|node| ends_a_piece(node) && STRONG * siemens >= weak_total[node] - siemens)
+            && ends.into_iter().any(|node| siemens >= BRIDGE * largest[node])
+    };
+    conductances.retain(|conductance| is_strong(conductance) || is_bridge(conductance));
+    conductances.into_iter().map(|(a, b, _)| (a, b))
 }
 
 /// Groups the candidates into cells. Returns their unknowns, their ports, and the candidates that form no cell.

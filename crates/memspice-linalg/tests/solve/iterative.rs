@@ -153,6 +153,20 @@ fn meets_the_tolerance_on_hard_arrays() {
 }
 
 #[test]
+fn lines_continue_through_vias_and_jumpers() {
+    let mut matrix = EASY.matrix();
+    let [rows, columns] = EASY.size;
+    for first in (0..rows).map(|row| row * columns) {
+        matrix.conductance(first + 10, first + 11, 1e3);
+        matrix.conductance(first + 30, first + 31, -0.39);
+    }
+    let size = matrix.rows.len();
+    let mut solver = Solver::new(matrix.pattern(), Strategy::Auto);
+    assert!(matrix.recover(&mut solver, &update(size, 1e-2, 1), &vec![1e6; size]).1 < 1.5);
+    assert_eq!(solver.name(), format!("iterative ({} lines, 0 cells)", rows + columns));
+}
+
+#[test]
 fn an_easy_array_takes_few_sweeps() {
     assert!(check(EASY) <= 24);
 }
