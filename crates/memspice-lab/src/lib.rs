@@ -1,5 +1,6 @@
 //! Array generators, measured data, extraction and model fitting.
 
+pub mod array;
 pub mod extract;
 pub mod measured;
 pub mod statistics;

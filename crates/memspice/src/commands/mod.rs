@@ -1,5 +1,6 @@
 //! The command line: one file for each command, with its `Args` and its `execute`.
 
+mod array;
 mod batch;
 mod check;
 mod completions;
@@ -48,6 +49,8 @@ enum Command {
     Merge(merge::Args),
     /// List the shipped netlists, or write them out
     Example(example::Args),
+    /// Write the netlist of a crossbar, a 1T1R array or a TCAM
+    Array(Box<array::Args>),
     /// Draw a result file
     Plot(plot::Args),
     /// Give the figures of each cycle of measured or simulated I-V data
@@ -63,6 +66,7 @@ fn execute(command: Command) -> Result<(), Problem> {
         Command::Models(args) => models::execute(&args),
         Command::Merge(args) => merge::execute(&args),
         Command::Example(args) => example::execute(&args),
+        Command::Array(args) => array::execute(&args),
         Command::Plot(args) => plot::execute(&args),
         Command::Extract(args) => extract::execute(&args),
         Command::Completions(args) => completions::execute(&args),

@@ -1,8 +1,10 @@
 //! Tests through the real binary.
 
+mod array;
 mod decks;
 mod ensembles;
 mod faults;
+mod hard_arrays;
 mod help;
 mod ngspice;
 mod run;

@@ -1,0 +1,274 @@
+//! The memory cell: its definition, the states that stand for stored values, and its currents.
+
+use std::path::Path;
+
+use memspice_devices::model::Given;
+use memspice_devices::registry;
+use memspice_netlist::circuit::{Kind, Value};
+use memspice_netlist::decode;
+
+use super::deck::{Deck, Trial};
+use super::{Array, Card, Device, Error, refusal};
+use crate::units::{one_line, round_to_digits};
+
+/// The voltage at which stored levels are defined.
+pub(super) const PROBE_VOLTS: f64 = 0.1;
+
+fn is_plain(word: &str) -> bool {
+    !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_.+-".contains(c))
+}
+
+fn plain(word: &str) -> Result<String, Error> {
+    let message = || format!("`{}` is neither a name nor a number", one_line(word));
+    is_plain(word).then(|| word.to_lowercase()).ok_or_else(|| refusal(message(), "use letters, digits and `_`"))
+}
+
+/// A model or a subcircuit, and the line that brings it into a netlist.
+#[derive(Clone)]
+pub(super) struct Definition {
+    pub name: String,
+    pub is_subcircuit: bool,
+    /// For a trial, and for the finished netlist.
+    lines: [String; 2],
+    /// The parameters that its file defines for the whole netlist.
+    globals: Vec<String>,
+}
+
+impl Definition {
+    pub fn inline(name: &str, is_subcircuit: bool, text: String) -> Self {
+        Self { name: name.into(), is_subcircuit, lines: [text.clone(), text], globals: Vec::new() }
+    }
+
+    pub fn read(card: &Card, name_option: &str) -> Result<Self, Error> {
+        let file = card.path.display();
+        let unreadable =
+            |error| refusal(format!("cannot read {file}: {error}"), "give a file with a .model or a .subckt");
+        let text = decode(std::fs::read(&card.path).map_err(unreadable)?).to_lowercase();
+        let (mut subcircuits, mut models, mut globals) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut depth, mut in_parameters) = (0, false);
+        for line in
+            text.lines().map(|line| line.split(';').next().unwrap_or("").trim()).filter(|line| !line.starts_with('*'))
+        {
+            let mut words = line.split(|c: char| c.is_whitespace() || c == '(').filter(|word| !word.is_empty());
+            let (Some(first), second) = (words.next(), words.next().filter(|name| is_plain(name))) else { continue };
+            in_parameters = depth == 0 && (first == ".param" || in_parameters && first.starts_with('+'));
+            match first {
+                ".subckt" if depth == 0 => subcircuits.extend(second),
+                ".model" if depth == 0 => models.extend(second),
+                _ if in_parameters => {
+                    let assigned = line.rsplit('=').skip(1).filter_map(|before| before.split_whitespace().last());
+                    globals.extend(assigned.map(|name| name.trim_start_matches('+').to_owned()));
+                }
+                _ => {}
+            }
+            depth += i32::from(first == ".subckt") - i32::from(first == ".ends");
+        }
+        let wanted = card.name.as_deref().map(str::to_lowercase);
+        let candidates = if subcircuits.is_empty() { &models } else { &subcircuits };
+        let all = || subcircuits.iter().chain(&models).copied();
+        let name = match (wanted, candidates.as_slice()) {
+            (_, []) => {
+                return Err(refusal(format!("{file} defines nothing"), "give a file with a .model or a .subckt"));
+            }
+            (Some(wanted), _) if all().any(|name| name == wanted) => wanted,
+            (None, [only]) => (*only).into(),
+            _ => {
+                let names = all().collect::<Vec<_>>().join(", ");
+                return Err(refusal(format!("{file} defines {names}"), format!("choose one with {name_option}")));
+            }
+        };
+        let include = |path: &Path| match path
+            .to_str()
+            .filter(|path| !path.contains(|c: char| c == '"' || c.is_control()))
+        {
+            Some(path) => Ok(format!(".include \"{path}\"")),
+            None => Err(refusal(format!("a netlist cannot name {}", one_line(&file.to_string())), "rename the file")),
+        };
+        let lines = [include(&card.path.canonicalize().map_err(unreadable)?)?, include(&card.included_as)?];
+        Ok(Self { is_subcircuit: subcircuits.contains(&name.as_str()), name, lines, globals })
+    }
+
+    pub fn write_for_trial(&self, deck: &mut Deck) {
+        deck.line(&self.lines[0]);
+    }
+
+    /// The deck's parameters must be declared by now, since one of the same name would change the definition.
+    pub fn write(&self, deck: &mut Deck) -> Result<(), Error> {
+        if let Some(name) = self.globals.iter().find(|name| deck.parameters.contains(name)) {
+            let message = format!("the file of `{}` defines the parameter `{name}`, and so does the array", self.name);
+            return Err(refusal(message, "rename it there, or move it into a subcircuit"));
+        }
+        deck.line(&self.lines[1]);
+        Ok(())
+    }
+}
+
+/// How intermediate levels lie between the two extremes.
+#[derive(Clone, Copy)]
+pub(super) enum Spacing {
+    EqualSteps,
+    EqualRatios,
+}
+
+pub(super) struct Cell {
+    pub definition: Definition,
+    /// The instance parameter that holds the state.
+    state: String,
+    pub lrs: f64,
+    pub hrs: f64,
+    inner: Option<Inner>,
+    /// Whether a negative voltage sets it, so that it is placed upside down.
+    pub flipped: bool,
+}
+
+impl Cell {
+    /// `default` is the type and the preset to use if the array names no device.
+    pub fn new(array: &Array, default: [&str; 2]) -> Result<Self, Error> {
+        let definition = match &array.device {
+            None => Definition::inline("cell", false, format!(".model cell {} preset={}", default[0], default[1])),
+            Some(Device::Card(card)) => Definition::read(card, "--card-name")?,
+            Some(Device::Model { kind, parameters }) => {
+                let kinds = || registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name);
+                if !kinds().any(|known| kind.eq_ignore_ascii_case(known)) {
+                    let remedy = format!("use {}, or --card", kinds().collect::<Vec<_>>().join(", "));
+                    return Err(refusal(format!("`{}` is not an RRAM model", one_line(kind)), remedy));
+                }
+                let mut card = format!(".model cell {}", plain(kind)?);
+                for (name, value) in parameters {
+                    card += &format!(" {}={}", plain(name)?, plain(value)?);
+                }
+                Definition::inline("cell", false, card)
+            }
+        };
+        let (inner, usual) = built_in(&definition)?.unzip();
+        let state = array.state.as_deref().map(plain).transpose()?;
+        let usual = usual.filter(|usual| state.as_deref().is_none_or(|state| state == usual.0));
+        let inner = inner.filter(|_| usual.is_some());
+        let (Some(state), Some(lrs), Some(hrs)) = (
+            state.or(usual.map(|usual| usual.0.into())),
+            array.lrs.or(usual.map(|usual| usual.1)),
+            array.hrs.or(usual.map(|usual| usual.2)),
+        ) else {
+            let remedy = "name the instance parameter with --state, and give its values with --lrs and --hrs";
+            return Err(refusal(format!("it is not known how `{}` is given its state", definition.name), remedy));
+        };
+        let flipped = inner.as_ref().is_some_and(|(kind, _)| ["vteam", "simmons"].contains(&kind.as_str()));
+        let cell = Self { definition, state, lrs, hrs, inner, flipped };
+        let mut meter = cell.meter()?;
+        if meter.current(lrs, PROBE_VOLTS)? <= 1.01 * meter.current(hrs, PROBE_VOLTS)? {
+            let (name, state) = (&cell.definition.name, &cell.state);
+            let message = format!("`{name}` conducts no better at {state}={lrs:e} than at {state}={hrs:e}");
+            return Err(refusal(
+                message,
+                "check --state, --lrs and --hrs; the values are states in SI units, not ohms",
+            ));
+        }
+        Ok(cell)
+    }
+
+    fn is_unipolar(&self) -> bool {
+        self.inner.as_ref().is_some_and(|(kind, _)| kind == "unipolar")
+    }
+
+    fn letter(&self) -> char {
+        if self.definition.is_subcircuit { 'x' } else { 'n' }
+    }
+
+    /// An instance line, turned so that a positive voltage from `top` to `bottom` sets the cell.
+    pub fn instance(&self, label: &str, top: &str, bottom: &str, state: &str) -> String {
+        let (top, bottom) = if self.flipped { (bottom, top) } else { (top, bottom) };
+        // A unipolar cell stays on only below the current that it remembers.
+        let remembers = self.is_unipolar() && !self.definition.is_subcircuit;
+        let memory = if remembers { format!(" imem={{5m*(1+{state})}}") } else { String::new() };
+        format!("{}{label} {top} {bottom} {} {}={{{state}}}{memory}", self.letter(), self.definition.name, self.state)
+    }
+
+    /// The signal of an instance's state, if the model is a built-in one. `scope` is empty or ends in a dot.
+    pub fn state_signal(&self, scope: &str, label: &str) -> Option<String> {
+        self.inner.as_ref().map(|(_, element)| format!("@{scope}{}{label}{element}[{}]", self.letter(), self.state))
+    }
+
+    /// The states of `count` levels, from the highest resistance to the lowest.
+    pub fn levels(&self, count: usize, spacing: Spacing) -> Result<Vec<f64>, Error> {
+        if count > 2 && self.is_unipolar() {
+            return Err(refusal("a unipolar cell is either on or off", "use two levels, or another model"));
+        }
+        let mut meter = self.meter()?;
+        let (low, high) = (meter.current(self.hrs, PROBE_VOLTS)?, meter.current(self.lrs, PROBE_VOLTS)?);
+        let mut states = vec![self.hrs];
+        for share in (1..count - 1).map(|level| level as f64 / (count - 1) as f64) {
+            let wanted = match spacing {
+                Spacing::EqualSteps => low + share * (high - low),
+                Spacing::EqualRatios => low * (high / low).powf(share),
+            };
+            let (mut below, mut above) = (self.hrs, self.lrs);
+            for _ in 0..24 {
+                let middle = (below + above) / 2.0;
+                *(if meter.current(middle, PROBE_VOLTS)? < wanted { &mut below } else { &mut above }) = middle;
+            }
+            states.push(round_to_digits(above, 6));
+        }
+        states.push(self.lrs);
+        Ok(states)
+    }
+
+    pub fn meter(&self) -> Result<Meter, Error> {
+        let mut deck = Deck::new("the cell's current");
+        self.definition.write_for_trial(&mut deck);
+        deck.line(".param trial_state=0 trial_volts=0\nvtop top 0 {trial_volts}");
+        deck.line(self.instance("1", "top", "0", "trial_state"));
+        // The state of a subcircuit may be an initial condition, which only a transient applies.
+        deck.line(".tran 1f 10f\n.measure tran current find par('-i(vtop)') at=0");
+        Trial::new(&deck).map(Meter)
+    }
+}
+
+pub(super) struct Meter(Trial);
+
+impl Meter {
+    pub fn current(&mut self, state: f64, volts: f64) -> Result<f64, Error> {
+        self.0.run(&[("trial_state", state), ("trial_volts", volts)]).map(f64::abs)
+    }
+}
+
+/// The state of a built-in model, with its values at low and at high resistance.
+type Extremes = (&'static str, f64, f64);
+
+/// A built-in model's type, and its element's name after the cell's own.
+type Inner = (String, String);
+
+/// The one built-in RRAM that the definition amounts to, if it does.
+fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error> {
+    let mut deck = Deck::new("the cell");
+    definition.write_for_trial(&mut deck);
+    let instance = if definition.is_subcircuit { "x1" } else { "n1" };
+    deck.line(format_args!("vtop top 0 0\n{instance} top 0 {}", definition.name));
+    let mut trial = Trial::new(&deck)?;
+    let circuit = trial.elaborate(&[])?.circuit;
+    let mut found = circuit.elements.iter().enumerate().filter_map(|(index, element)| {
+        let Kind::Device { model, .. } = element.kind else { return None };
+        let card = &circuit.models[model as usize];
+        Some((index, card, registry::find(&card.kind).filter(|kind| kind.letter == 'n')?))
+    });
+    let (Some((index, card, kind)), None) = (found.next(), found.next()) else { return Ok(None) };
+    let given = card.parameters.iter().map(|parameter| match &parameter.value {
+        Value::Number(number) => (parameter.name.as_str(), Given::Number(*number)),
+        Value::Word(word) => (parameter.name.as_str(), Given::Word(word)),
+    });
+    let Ok(values) = kind.values(&given.collect::<Vec<_>>()) else {
+        // The engine words the complaint, with the card's line.
+        deck.line(".op");
+        trial = Trial::new(&deck)?;
+        return trial.run(&[]).map(|_| None);
+    };
+    let bounds = |state, low, high| Some((state, values.get(low)?, values.get(high)?));
+    let extremes = match kind.name {
+        "vteam" => bounds("w", "won", "woff"),
+        "simmons" => bounds("w", "wmin", "wmax"),
+        "fluxcharge" => values.get("phi0").map(|phi0| ("phi", phi0, 1e-3 * phi0)),
+        "unipolar" => Some(("u", 1.0, -1.0)),
+        _ => bounds("gap", "gmin", "gmax"),
+    };
+    let element = circuit.element_names.get(index as u32).strip_prefix(instance).unwrap_or("");
+    Ok(extremes.map(|extremes| ((kind.name.into(), element.into()), extremes)))
+}

@@ -1,0 +1,151 @@
+//! Finds a crossbar's read and write voltages, by simulating the path through the selected cell.
+
+use std::collections::BTreeMap;
+
+use super::{Design, Selector};
+use crate::array::cell::{Cell, Definition};
+use crate::array::deck::{Deck, Trial, least, number};
+use crate::array::switching::{Switching, WriteTrial, trial_deck};
+use crate::array::wire::{Line, Metal, lumps};
+use crate::array::{Error, refusal};
+use crate::units::round_to_digits;
+
+/// Write voltages are this much above the least that work.
+const OVERDRIVE: f64 = 1.05;
+/// The most that IR drop may raise them, before half-selected cells would switch.
+const MOST_BOOST: f64 = 1.7;
+/// The ideality of the built-in selector's diodes, and its drop at the read current of a set cell.
+const SELECTOR_IDEALITY: f64 = 3.0;
+const SELECTOR_VOLTS: f64 = 1.0;
+const THERMAL_VOLTS: f64 = 0.025_865;
+
+pub(super) fn define_selector(selector: &Selector, cell: &Cell, cell_vread: f64) -> Result<Definition, Error> {
+    let Selector::Card(card) = selector else {
+        let current = cell.meter()?.current(cell.lrs, cell_vread)?;
+        let saturation = round_to_digits(current * (-SELECTOR_VOLTS / (SELECTOR_IDEALITY * THERMAL_VOLTS)).exp(), 2);
+        let text = format!(
+            ".model array_diode d is={} n={SELECTOR_IDEALITY}\n\
+             .subckt array_selector a b\nd1 a b array_diode\nd2 b a array_diode\n.ends",
+            number(saturation)
+        );
+        return Ok(Definition::inline("array_selector", true, text));
+    };
+    let definition = Definition::read(card, "--selector-name")?;
+    if !definition.is_subcircuit {
+        return Err(refusal(
+            format!("`{}` is a model", definition.name),
+            "wrap the selector in a two-terminal .subckt",
+        ));
+    }
+    Ok(definition)
+}
+
+impl Design<'_> {
+    fn trial_deck(&self, pulse: f64) -> Deck {
+        let mut deck = trial_deck(&self.cell, pulse);
+        self.selector.iter().for_each(|selector| selector.write_for_trial(&mut deck));
+        deck
+    }
+
+    /// The voltage that leaves `cell_vread` across a set cell.
+    pub(super) fn vread(&self, cell_vread: f64) -> Result<f64, Error> {
+        if self.selector.is_none() {
+            return Ok(cell_vread);
+        }
+        let mut deck = self.trial_deck(1e-7);
+        deck.line(".param trial_volts=0");
+        let read = deck.slot("read", "tpulse", "tedge");
+        deck.source("top", "0", [(&read, "trial_volts".into())], "");
+        self.site(&mut deck, "1", ["top", "0"], "trial_state", 1, false);
+        deck.transient();
+        deck.measure("volts", format_args!("find v(mid1) at={}", read.end()));
+        let mut trial = Trial::new(&deck)?;
+        let mut across = |volts| trial.run(&[("trial_state", self.cell.lrs), ("trial_volts", volts)]);
+        across(cell_vread)?;
+        let found = least(cell_vread, 20.0, |volts| across(volts).is_ok_and(|across| across >= cell_vread));
+        found
+            .map(|volts| round_to_digits(volts, 3))
+            .ok_or_else(|| refusal("the selector does not open", "give --vread"))
+    }
+
+    /// A write of the target through its two lines. With `loaded`, the cells that share them are there too, in lumps.
+    fn write_trial(&self, pulse: f64, target: [usize; 2], vread: f64, loaded: bool) -> Result<WriteTrial, Error> {
+        let mut deck = self.trial_deck(pulse);
+        deck.line(format_args!(".param trial_set=0 trial_reset=0 trial_read={vread}"));
+        Metal::declare(self.array, &mut deck);
+        let slots = ["set", "reset", "read"].map(|name| deck.slot(name, "tpulse", "tedge"));
+        let pulses = || slots.iter().zip(["trial_set", "-trial_reset", "trial_read"]);
+        deck.source("w", "0", pulses().map(|(slot, volts)| (slot, volts.into())), &self.compliance());
+        let lines = [
+            Line::new("w".into(), "w", Metal::of_rows(self.array)),
+            Line::new("b".into(), "0", Metal::of_columns(self.array)),
+        ];
+        for (side, length) in [self.data.columns, self.data.rows].into_iter().enumerate() {
+            let (across, along) = (1 - side, target[1 - side]);
+            let others = format!("others{across}");
+            let levels = pulses().map(|(slot, volts)| (slot, self.options.scheme.levels(volts)[across].clone()));
+            deck.source(&others, "0", levels, "");
+            let lumps = lumps(length, &[along]);
+            lines[side].write(&lumps, &mut deck);
+            for lump in lumps.iter().filter(|lump| loaded && lump.start != along) {
+                let mut counts = BTreeMap::new();
+                for index in lump.clone() {
+                    let level = if side == 0 { self.data.at(target[0], index) } else { self.data.at(index, target[1]) };
+                    *counts.entry(level).or_insert(0) += 1;
+                }
+                let tap = lines[side].tap(lump.end - 1);
+                for (level, count) in counts {
+                    let nodes = if side == 0 { [tap.as_str(), &others] } else { [others.as_str(), &tap] };
+                    let state = number(self.states[level as usize]);
+                    self.site(&mut deck, &format!("{side}_{}_{level}", lump.end), nodes, &state, count, false);
+                }
+            }
+        }
+        self.site(&mut deck, "1", [&lines[0].tap(target[1]), &lines[1].tap(target[0])], "trial_state", 1, true);
+        deck.transient();
+        deck.measure("current", format_args!("find i(vcell1) at={}", slots[2].end()));
+        WriteTrial::new(&deck, &self.cell)
+    }
+
+    /// Declares `vset` and `vreset`, raised for the selector and for the drop along the lines.
+    pub(super) fn write_voltages(
+        &self,
+        deck: &mut Deck,
+        switching: Switching,
+        target: [usize; 2],
+        vread: f64,
+    ) -> Result<Vec<String>, Error> {
+        let mut alone = self.write_trial(switching.pulse, target, vread, false)?;
+        let mut loaded = self.write_trial(switching.pulse, target, vread, true)?;
+        let (mut warnings, mut vset) = (Vec::new(), 0.0);
+        for (name, given, bare) in
+            [("set", self.array.vset, switching.vset), ("reset", self.array.vreset, switching.vreset)]
+        {
+            let works = |trial: &mut WriteTrial, volts: f64| match name {
+                "set" => trial.sets(&[("trial_set", volts)]),
+                _ => {
+                    trial.resets(&[("trial_reset", volts)])
+                        && trial.returns(&[("trial_set", vset), ("trial_reset", volts)])
+                }
+            };
+            let volts = given.unwrap_or_else(|| {
+                let unloaded =
+                    least(bare, 2.0 * (bare + vread), |volts| works(&mut alone, volts)).unwrap_or(bare + vread);
+                let found = least(unloaded, MOST_BOOST * unloaded, |volts| works(&mut loaded, volts));
+                round_to_digits(OVERDRIVE * found.unwrap_or(unloaded), 3)
+            });
+            if !works(&mut loaded, volts) {
+                warnings.push(format!("at {volts} V the selected cell is not expected to {name} fully"));
+            }
+            if name == "set" {
+                vset = volts;
+            }
+            deck.parameter(
+                &format!("v{name}"),
+                volts,
+                &format!("across the selected lines during {}", name.to_uppercase()),
+            );
+        }
+        Ok(warnings)
+    }
+}

@@ -1,0 +1,246 @@
+//! Writes the text of a netlist, and runs the small ones by which a cell's drive is found.
+
+use std::fmt::{Display, Write};
+use std::sync::Arc;
+
+use memspice_engine::{Library, Settings, Simulator};
+use memspice_netlist::{Elaborated, ReadOptions, Variant};
+
+use super::{Error, refusal};
+use crate::units::round_to_digits;
+
+/// Level-1 transistors of 100 nm length. All the values are our assumptions.
+pub(super) mod transistor {
+    pub const THRESHOLD: f64 = 0.4;
+    pub const NMOS_KP: f64 = 200e-6;
+    pub const PMOS_KP: f64 = 80e-6;
+    /// The least width and length.
+    pub const LEAST: f64 = 0.1e-6;
+    /// Of the gate to the drain or the source, in farads per metre of width.
+    pub const OVERLAP: f64 = 0.3e-9;
+}
+
+/// A number with SPICE's suffixes, such as `2.5` or `200p`.
+pub(super) fn number(value: f64) -> String {
+    const SUFFIXES: [&str; 9] = ["f", "p", "n", "u", "m", "", "k", "meg", "g"];
+    let value = round_to_digits(value, 9);
+    if value == 0.0 || (0.01..1e3).contains(&value.abs()) {
+        return format!("{}", value + 0.0);
+    }
+    let group = ((value.abs().log10() + 1e-12) / 3.0).floor().clamp(-5.0, 3.0);
+    format!("{}{}", round_to_digits(value / 1e3_f64.powf(group), 9), SUFFIXES[(group + 5.0) as usize])
+}
+
+/// Joins terms, a few to a line.
+pub(super) fn joined(terms: impl IntoIterator<Item = String>, separator: &str) -> String {
+    let (mut text, mut line_start) = (String::new(), 0);
+    for (index, term) in terms.into_iter().enumerate() {
+        if index > 0 {
+            text += separator;
+        }
+        if index > 0 && text.len() - line_start + term.len() > 90 {
+            line_start = text.len();
+            text.truncate(text.trim_end().len());
+            text += "\n+ ";
+        }
+        text += &term;
+    }
+    text
+}
+
+/// `min` or `max` of any number of terms, two at a time.
+pub(super) fn extreme(function: &str, terms: &[String]) -> String {
+    if let [term] = terms {
+        return term.clone();
+    }
+    let (first, second) = terms.split_at(terms.len() / 2);
+    let gap = if terms.len() > 4 { "\n+ " } else { " " };
+    format!("{function}({},{gap}{})", extreme(function, first), extreme(function, second))
+}
+
+/// The time in which all the drivers give one pulse.
+pub(super) struct Slot {
+    pub name: String,
+    /// The parameters that hold its width and its edges.
+    width: &'static str,
+    edge: &'static str,
+}
+
+impl Slot {
+    /// The middle of the rising edge.
+    pub fn half_risen(&self) -> String {
+        format!("{{start_{}+{}/2}}", self.name, self.edge)
+    }
+
+    /// The last moment at the full level.
+    pub fn end(&self) -> String {
+        format!("{{start_{}+{}}}", self.name, self.width)
+    }
+
+    /// The flat top, once the lines have charged.
+    pub fn top(&self) -> String {
+        format!("from={{start_{}+2*{}}} to={}", self.name, self.edge, self.end())
+    }
+
+    /// The pulse and the rest after it.
+    pub fn whole(&self) -> String {
+        format!("from={{start_{0}}} to={{start_{0}+2*{1}}}", self.name, self.width)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Deck {
+    pub text: String,
+    /// The names of the parameters so far.
+    pub parameters: Vec<String>,
+    /// The start and the width of the latest slot.
+    latest: Option<(String, &'static str)>,
+}
+
+impl Deck {
+    pub fn new(title: &str) -> Self {
+        Self { text: format!("* {title}\n"), ..Self::default() }
+    }
+
+    pub fn line(&mut self, line: impl Display) {
+        writeln!(self.text, "{line}").expect("a string takes any text");
+    }
+
+    pub fn comment(&mut self, text: &str) {
+        text.lines().for_each(|line| self.line(format!("* {line}").trim_end()));
+    }
+
+    pub fn section(&mut self, text: &str) {
+        self.line("");
+        self.comment(text);
+    }
+
+    pub fn parameter(&mut self, name: &str, value: f64, meaning: &str) {
+        self.derived(name, &number(value), meaning);
+    }
+
+    pub fn derived(&mut self, name: &str, value: &str, meaning: &str) {
+        self.parameters.push(name.into());
+        let line = format!(".param {name}={value}");
+        self.line(if meaning.is_empty() { line } else { format!("{line:<31} ; {meaning}") });
+    }
+
+    pub fn transistor_model(&mut self, kind: &str) {
+        use transistor::{NMOS_KP, OVERLAP, PMOS_KP, THRESHOLD};
+        let (vto, kp) = if kind == "nmos" { (THRESHOLD, NMOS_KP) } else { (-THRESHOLD, PMOS_KP) };
+        let (kp, overlap) = (number(kp), number(OVERLAP));
+        self.line(format_args!(
+            ".model array_{kind} {kind} level=1 vto={vto} kp={kp} gamma=0.4 phi=0.7 lambda=0.05 cgso={overlap} cgdo={overlap}"
+        ));
+    }
+
+    /// The next pulse, which starts after a rest as long as the one before it.
+    pub fn slot(&mut self, name: &str, width: &'static str, edge: &'static str) -> Slot {
+        let start = match self.latest.replace((format!("start_{name}"), width)) {
+            Some((start, width)) => format!("{{{start}+2*{width}}}"),
+            None => format!("{{{width}/2}}"),
+        };
+        self.derived(&format!("start_{name}"), &start, "");
+        Slot { name: name.into(), width, edge }
+    }
+
+    /// The source `vNODE`, at `rest` outside its pulses. `suffix` follows the waveform.
+    pub fn source<'a>(
+        &mut self,
+        node: &str,
+        rest: &str,
+        pulses: impl IntoIterator<Item = (&'a Slot, String)>,
+        suffix: &str,
+    ) {
+        self.shifting_source(node, rest, pulses.into_iter().map(|(slot, level)| (slot, level, rest)), suffix);
+    }
+
+    /// Likewise, where each pulse also gives the level that follows it.
+    pub fn shifting_source<'a, 'b>(
+        &mut self,
+        node: &str,
+        first: &'b str,
+        pulses: impl IntoIterator<Item = (&'a Slot, String, &'b str)>,
+        suffix: &str,
+    ) {
+        let value = |level: &str| if level == "0" { level.into() } else { format!("{{{level}}}") };
+        let (mut wave, mut rest) = (String::new(), first);
+        for (Slot { name, width, edge }, level, next) in pulses {
+            if level != rest || next != rest {
+                let [before, level, after] = [rest, &level, next].map(value);
+                wave += &format!("\n+ {{start_{name}}} {before}  {{start_{name}+{edge}}} {level}");
+                wave += &format!("  {{start_{name}+{width}}} {level}  {{start_{name}+{width}+{edge}}} {after}");
+            }
+            rest = next;
+        }
+        let wave = if wave.is_empty() { value(first) } else { format!("pwl(0 {}{wave})", value(first)) };
+        self.line(format_args!("v{node} {node} 0 {wave}{suffix}"));
+    }
+
+    pub fn measure(&mut self, name: &str, definition: impl Display) {
+        self.line(format_args!(".measure tran {name} {definition}"));
+    }
+
+    /// The transient, which lasts until after the latest slot.
+    pub fn transient(&mut self) {
+        let (start, width) = self.latest.clone().expect("a deck has a slot");
+        self.line(format_args!(".tran {{({start}+2*{width})/100}} {{{start}+2*{width}}}"));
+    }
+
+    pub fn print(&mut self, signals: impl IntoIterator<Item = String>) {
+        self.line(format_args!(".print tran {}", joined(signals, " ")));
+    }
+}
+
+/// A small netlist that is run again and again with other parameters.
+pub(super) struct Trial {
+    deck: memspice_netlist::Deck,
+    simulator: Simulator,
+}
+
+impl Trial {
+    pub fn new(deck: &Deck) -> Result<Self, Error> {
+        let deck = memspice_netlist::Deck::from_text("cell", &deck.text, &ReadOptions::default())
+            .map_err(|error| Error::Card(error.to_string()))?;
+        Ok(Self { deck, simulator: Simulator::new(Arc::new(Library::default())) })
+    }
+
+    pub fn elaborate(&self, overrides: &[(&str, f64)]) -> Result<Elaborated, Error> {
+        let overrides = overrides.iter().map(|&(name, value)| (name.into(), value)).collect();
+        let variant = Variant { overrides, ..Variant::default() };
+        self.deck.elaborate(&variant).map_err(|diagnostic| Error::Card(self.deck.render(&diagnostic)))
+    }
+
+    /// The last measure of the last analysis.
+    pub fn run(&mut self, overrides: &[(&str, f64)]) -> Result<f64, Error> {
+        let failure =
+            |cause: &dyn Display| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
+        let job = self.elaborate(overrides)?.jobs.pop().ok_or_else(|| failure(&"there is no analysis"))?;
+        let mut outcome = match self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut ()) {
+            Ok(outcome) => outcome,
+            Err(memspice_engine::Error::Input(diagnostic)) => return Err(Error::Card(self.deck.render(&diagnostic))),
+            Err(error) => return Err(failure(&error)),
+        };
+        let value = outcome.measures.pop().and_then(|mut measure| measure.values.pop());
+        value.unwrap_or_else(|| Err("there is no measure".into())).map_err(|cause| failure(&cause))
+    }
+}
+
+/// The least value from `low` to `high` that is `enough`, to four digits. It creeps upwards, because far more than
+/// enough can undo a write, or be slow to simulate.
+pub(super) fn least(low: f64, high: f64, mut enough: impl FnMut(f64) -> bool) -> Option<f64> {
+    let (mut below, mut above) = (low, low);
+    while !enough(above) {
+        if above >= high {
+            return None;
+        }
+        (below, above) = (above, (above * 1.15).min(high));
+    }
+    loop {
+        let middle = round_to_digits((below + above) / 2.0, 4);
+        if middle <= below || middle >= above {
+            return Some(round_to_digits(above, 4));
+        }
+        *(if enough(middle) { &mut above } else { &mut below }) = middle;
+    }
+}

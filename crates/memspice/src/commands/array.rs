@@ -1,0 +1,377 @@
+//! `memspice array`: writes the netlist of a crossbar, a 1T1R array or a TCAM.
+
+use std::path::{Path, PathBuf};
+
+use memspice_lab::array::{
+    Array, Card, Crossbar, CrossbarOperation, Device, Error, OneTransistor, Scheme, Selector, Tcam, Text, Wire,
+};
+
+use crate::shell::{Files, Problem, arguments, note, warn};
+
+const EXAMPLES: &str = "\
+Examples:
+  memspice array crossbar --rows 64 --columns 64 --scheme v3 -o xbar.cir
+  memspice array crossbar --operation mvm --data weights.csv --inputs x.csv | memspice run -
+  memspice array 1t1r --card cell.lib --word 0,3,1,2 -o row.cir
+  memspice array tcam --rows 4096 --columns 2048 --worst-case -o macro.cir
+
+Voltages, pulse widths and transistor sizes that are not given are found by simulating the cell.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, subcommand_value_name = "KIND", subcommand_help_heading = "Kinds")]
+pub struct Args {
+    #[command(subcommand)]
+    kind: Kind,
+}
+
+#[derive(clap::Subcommand)]
+enum Kind {
+    /// A passive array: write or read a cell, or multiply by a vector
+    Crossbar(CrossbarArgs),
+    /// One transistor and one cell: write a row of multi-level values and read it
+    #[command(name = "1t1r")]
+    OneTransistor(OneTransistorArgs),
+    /// The 3T1R ternary content-addressable memory: write a row and search for it
+    Tcam(TcamArgs),
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum CrossbarAction {
+    /// Set and reset one cell, and read it after each
+    Write,
+    /// Read the farthest cells of the highest and of the lowest level
+    Read,
+    /// A matrix-vector product
+    Mvm,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Bias {
+    /// Unselected lines at V/2
+    V2,
+    /// Unselected word lines at V/3, and bit lines at 2V/3
+    V3,
+    /// Unselected lines have no driver
+    Floating,
+    /// Unselected lines at 0
+    Grounded,
+}
+
+#[derive(clap::Args)]
+struct CrossbarArgs {
+    #[arg(long, default_value = "write")]
+    operation: CrossbarAction,
+    /// The bias of a write or a read [default: v2]
+    #[arg(long)]
+    scheme: Option<Bias>,
+    /// Put a selector of two opposed diodes in series with each cell (1S1R)
+    #[arg(long)]
+    selector: bool,
+    /// Take the selector from a file with a two-terminal .subckt
+    #[arg(long, value_name = "FILE")]
+    selector_card: Option<PathBuf>,
+    /// Which subcircuit of that file
+    #[arg(long, value_name = "NAME", requires = "selector_card")]
+    selector_name: Option<String>,
+    /// Levels that a cell stores, in equal steps of conductance [default: 2, or 16 for mvm]
+    #[arg(long, value_name = "N")]
+    levels: Option<usize>,
+    /// The row of the cell to write, from 0 [default: the last]
+    #[arg(long, value_name = "N")]
+    row: Option<usize>,
+    /// Its column [default: the last]
+    #[arg(long, value_name = "N")]
+    column: Option<usize>,
+    /// The voltage of a read, and of a full-scale input
+    #[arg(long, value_name = "VOLTS", value_parser = arguments::positive)]
+    vread: Option<f64>,
+    /// Limit the SET current of the selected word line's driver
+    #[arg(long, value_name = "AMPERES", value_parser = arguments::positive)]
+    compliance: Option<f64>,
+    /// For mvm, a CSV with one input from -1 to 1 for each row [default: drawn from the seed]
+    #[arg(long, value_name = "FILE")]
+    inputs: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+struct OneTransistorArgs {
+    /// `write` also reads the row afterwards
+    #[arg(long, default_value = "write", value_parser = ["write", "read"])]
+    operation: String,
+    /// Levels that a cell stores, in equal ratios of conductance [default: 4]
+    #[arg(long, value_name = "N")]
+    levels: Option<usize>,
+    /// The row to write and read, from 0 [default: the last]
+    #[arg(long, value_name = "N")]
+    row: Option<usize>,
+    /// The levels to write, as in 0,3,1,2 [default: drawn from the seed]
+    #[arg(long, value_name = "LEVELS")]
+    word: Option<String>,
+    /// The bit lines' voltage during the read
+    #[arg(long, value_name = "VOLTS", value_parser = arguments::positive)]
+    vread: Option<f64>,
+    /// The width of the transistors, which are 100 nm long
+    #[arg(long, value_name = "METRES", value_parser = arguments::positive)]
+    width: Option<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+struct TcamArgs {
+    /// `write` also searches afterwards
+    #[arg(long, default_value = "write", value_parser = ["write", "search"])]
+    operation: String,
+    /// The row to write and watch, from 0 [default: the last]
+    #[arg(long, value_name = "N")]
+    row: Option<usize>,
+    /// The row's word, as in 10x1 [default: drawn from the seed]
+    #[arg(long, value_name = "BITS")]
+    word: Option<String>,
+    /// A key to search for, where x masks a bit; repeatable [default: a match, two one-bit misses, a masked miss]
+    #[arg(long, value_name = "BITS")]
+    key: Vec<String>,
+    /// Keep the slowest path, and lump the rest of the macro into its loads
+    #[arg(long)]
+    worst_case: bool,
+    /// The supply of the search [default: 1]
+    #[arg(long, value_name = "VOLTS", value_parser = arguments::positive)]
+    vdd: Option<f64>,
+    /// The length of a search, and of a precharge
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::positive)]
+    search_time: Option<f64>,
+    /// Between two cells along SLr, SLn and SLp [default: 0.1, and less beyond 64 cells]
+    #[arg(long, value_name = "OHMS", value_parser = not_negative)]
+    rail_resistance: Option<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+struct Common {
+    /// Where to write the netlist; `-` is standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+
+    /// [default: 16]
+    #[arg(long, value_name = "N", value_parser = arguments::count, help_heading = "Size and data")]
+    rows: Option<u64>,
+    /// [default: 16]
+    #[arg(long, alias = "cols", value_name = "N", value_parser = arguments::count, help_heading = "Size and data")]
+    columns: Option<u64>,
+    /// A CSV of the stored values, a line for each row; it also gives the size
+    #[arg(long, value_name = "FILE", help_heading = "Size and data")]
+    data: Option<PathBuf>,
+    /// The seed of all values that are not given
+    #[arg(long, value_name = "S", default_value_t = 1, help_heading = "Size and data")]
+    seed: u64,
+
+    /// A built-in type, as `memspice models` lists them
+    #[arg(long, value_name = "TYPE", help_heading = "Cell")]
+    model: Option<String>,
+    /// One of its presets
+    #[arg(long, value_name = "NAME", help_heading = "Cell")]
+    preset: Option<String>,
+    /// A parameter of its card; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = arguments::assignment, requires = "model", help_heading = "Cell")]
+    param: Vec<(String, String)>,
+    /// A file with your own .model card or two-terminal .subckt
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "preset"], help_heading = "Cell")]
+    card: Option<PathBuf>,
+    /// Which definition of that file
+    #[arg(long, value_name = "NAME", requires = "card", help_heading = "Cell")]
+    card_name: Option<String>,
+    /// The instance parameter that holds the state, if it is not the model's usual one
+    #[arg(long, value_name = "NAME", help_heading = "Cell")]
+    state: Option<String>,
+    /// The state at low resistance, such as a gap of 0.8n [default: its bound]
+    #[arg(long, value_name = "STATE", value_parser = arguments::number, allow_hyphen_values = true, help_heading = "Cell")]
+    lrs: Option<f64>,
+    /// The state at high resistance [default: its bound]
+    #[arg(long, value_name = "STATE", value_parser = arguments::number, allow_hyphen_values = true, help_heading = "Cell")]
+    hrs: Option<f64>,
+
+    /// Between two cells along a row [default: 2.5]
+    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    row_resistance: Option<f64>,
+    /// To ground at each cell of a row [default: 0.2f]
+    #[arg(long, value_name = "FARADS", value_parser = not_negative, help_heading = "Wires")]
+    row_capacitance: Option<f64>,
+    /// Between two cells along a column [default: 2.5]
+    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    column_resistance: Option<f64>,
+    /// To ground at each cell of a column [default: 0.2f]
+    #[arg(long, value_name = "FARADS", value_parser = not_negative, help_heading = "Wires")]
+    column_capacitance: Option<f64>,
+    /// In series with each driver [default: 10]
+    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    driver_resistance: Option<f64>,
+
+    /// The width of each pulse
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::positive, help_heading = "Writing")]
+    pulse: Option<f64>,
+    /// The drivers' voltage during SET
+    #[arg(long, value_name = "VOLTS", value_parser = magnitude, allow_hyphen_values = true, help_heading = "Writing")]
+    vset: Option<f64>,
+    /// Their voltage during a full RESET. Signs do not matter
+    #[arg(long, value_name = "VOLTS", value_parser = magnitude, allow_hyphen_values = true, help_heading = "Writing")]
+    vreset: Option<f64>,
+}
+
+fn not_negative(text: &str) -> Result<f64, String> {
+    arguments::number(text).and_then(|value| if value >= 0.0 { Ok(value) } else { Err("it must be 0 or more".into()) })
+}
+
+fn magnitude(text: &str) -> Result<f64, String> {
+    arguments::positive(text.trim_start_matches('-'))
+}
+
+fn text(path: &Path) -> Result<Text, Problem> {
+    let bytes = std::fs::read(path).map_err(|error| Problem::reading(path, error))?;
+    Ok(Text { name: path.display().to_string(), content: memspice_netlist::decode(bytes) })
+}
+
+/// Refuses the first option that was given although the operation does not use it.
+fn refuse_unused(operation: &str, options: &[(&str, bool)]) -> Result<(), Problem> {
+    match options.iter().find(|(_, unused)| *unused) {
+        Some((name, _)) => Err(Problem::input(format!("{name} has no effect on {operation}"))
+            .remedy("leave it out, or change --operation")),
+        None => Ok(()),
+    }
+}
+
+impl Common {
+    /// The netlist names a card relative to itself if the card is in its folder, so that they can move together.
+    fn card(&self, path: &Path, name: Option<&String>) -> Card {
+        let mut card = Card::new(path.into());
+        card.name = name.cloned();
+        if let Ok(absolute) = path.canonicalize() {
+            let folder = self
+                .output
+                .parent()
+                .map(|folder| Path::new(".").join(folder))
+                .and_then(|folder| folder.canonicalize().ok());
+            let inside =
+                folder.filter(|_| self.output != Path::new("-")).and_then(|folder| absolute.strip_prefix(folder).ok());
+            card.included_as = inside.unwrap_or(&absolute).into();
+        }
+        card
+    }
+
+    fn array(&self) -> Result<Array, Problem> {
+        let mut array = Array::default();
+        let size = |cells: u64| usize::try_from(cells).unwrap_or(usize::MAX);
+        (array.rows, array.columns) = (self.rows.map(size), self.columns.map(size));
+        (array.data, array.seed) = (self.data.as_deref().map(text).transpose()?, self.seed);
+        if let Some(path) = &self.card {
+            array.device = Some(Device::Card(self.card(path, self.card_name.as_ref())));
+        } else if self.model.is_some() || self.preset.is_some() {
+            let preset = self.preset.iter().map(|preset| ("preset".to_owned(), preset.clone()));
+            let kind = self.model.clone().unwrap_or_else(|| "stanford".into());
+            array.device = Some(Device::Model { kind, parameters: preset.chain(self.param.iter().cloned()).collect() });
+        }
+        (array.state, array.lrs, array.hrs) = (self.state.clone(), self.lrs, self.hrs);
+        let wire = |usual: Wire, ohms: Option<f64>, farads: Option<f64>| Wire {
+            ohms: ohms.unwrap_or(usual.ohms),
+            farads: farads.unwrap_or(usual.farads),
+        };
+        array.row_wire = wire(array.row_wire, self.row_resistance, self.row_capacitance);
+        array.column_wire = wire(array.column_wire, self.column_resistance, self.column_capacitance);
+        array.driver_ohms = self.driver_resistance.unwrap_or(array.driver_ohms);
+        (array.pulse, array.vset, array.vreset) = (self.pulse, self.vset, self.vreset);
+        Ok(array)
+    }
+
+    fn refuse_writing(&self, operation: &str) -> Result<(), Problem> {
+        refuse_unused(operation, &[("--vset", self.vset.is_some()), ("--vreset", self.vreset.is_some())])
+    }
+}
+
+impl CrossbarArgs {
+    fn options(&self) -> Result<Crossbar, Problem> {
+        let mut crossbar = Crossbar::default();
+        let name;
+        (crossbar.operation, name) = match self.operation {
+            CrossbarAction::Write => (CrossbarOperation::Write, "a write"),
+            CrossbarAction::Read => (CrossbarOperation::Read, "a read"),
+            CrossbarAction::Mvm => (CrossbarOperation::Multiply, "a product"),
+        };
+        let is_product = self.operation == CrossbarAction::Mvm;
+        refuse_unused(
+            name,
+            &[("--inputs", !is_product && self.inputs.is_some()), ("--scheme", is_product && self.scheme.is_some())],
+        )?;
+        if self.operation != CrossbarAction::Write {
+            self.common.refuse_writing(name)?;
+            refuse_unused(name, &[("--row", self.row.is_some()), ("--column", self.column.is_some())])?;
+        }
+        crossbar.scheme = match self.scheme {
+            None | Some(Bias::V2) => Scheme::Half,
+            Some(Bias::V3) => Scheme::Third,
+            Some(Bias::Floating) => Scheme::Floating,
+            Some(Bias::Grounded) => Scheme::Grounded,
+        };
+        let card = self.selector_card.as_ref().map(|path| self.common.card(path, self.selector_name.as_ref()));
+        crossbar.selector = card.map(Selector::Card).or(self.selector.then_some(Selector::Diodes));
+        (crossbar.levels, crossbar.row, crossbar.column) = (self.levels, self.row, self.column);
+        (crossbar.vread, crossbar.compliance) = (self.vread, self.compliance);
+        crossbar.inputs = self.inputs.as_deref().map(text).transpose()?;
+        Ok(crossbar)
+    }
+}
+
+impl OneTransistorArgs {
+    fn options(&self) -> Result<OneTransistor, Problem> {
+        let mut options = OneTransistor::default();
+        options.read_only = self.operation == "read";
+        if options.read_only {
+            self.common.refuse_writing("a read")?;
+            refuse_unused("a read", &[("--word", self.word.is_some())])?;
+        }
+        (options.levels, options.row, options.word) = (self.levels, self.row, self.word.clone());
+        (options.vread, options.width) = (self.vread, self.width);
+        Ok(options)
+    }
+}
+
+impl TcamArgs {
+    fn options(&self) -> Result<Tcam, Problem> {
+        let mut tcam = Tcam::default();
+        tcam.search_only = self.operation == "search";
+        if tcam.search_only {
+            self.common.refuse_writing("a search")?;
+            refuse_unused("a search of given data", &[("--word", self.word.is_some() && self.common.data.is_some())])?;
+        }
+        (tcam.row, tcam.word, tcam.keys, tcam.worst_case) =
+            (self.row, self.word.clone(), self.key.clone(), self.worst_case);
+        (tcam.vdd, tcam.search_time, tcam.rail_ohms) = (self.vdd, self.search_time, self.rail_resistance);
+        Ok(tcam)
+    }
+}
+
+pub fn execute(args: &Args) -> Result<(), Problem> {
+    let (common, inputs) = match &args.kind {
+        Kind::Crossbar(args) => (&args.common, [&args.selector_card, &args.inputs]),
+        Kind::OneTransistor(args) => (&args.common, [&None; 2]),
+        Kind::Tcam(args) => (&args.common, [&None; 2]),
+    };
+    let output = Files::new(inputs.into_iter().chain([&common.card, &common.data]).flatten()).create(&common.output)?;
+    let array = common.array()?;
+    let netlist = match &args.kind {
+        Kind::Crossbar(args) => args.options()?.netlist(&array),
+        Kind::OneTransistor(args) => args.options()?.netlist(&array),
+        Kind::Tcam(args) => args.options()?.netlist(&array),
+    };
+    let netlist = netlist.map_err(|error| match error {
+        Error::Refused { message, remedy } => Problem::input(message).remedy(remedy),
+        error => Problem::rendered(&error.to_string()),
+    })?;
+    netlist.warnings.iter().for_each(warn);
+    output.finish(netlist.text.as_bytes())?;
+    if common.output != Path::new("-") {
+        note(format_args!("wrote {}: {}", common.output.display(), netlist.title));
+    }
+    Ok(())
+}
