@@ -3,6 +3,7 @@
 use std::fmt::{Display, Write};
 use std::sync::Arc;
 
+use memspice_compile::veriloga;
 use memspice_engine::{Library, Settings, Simulator};
 use memspice_netlist::{Elaborated, ReadOptions, Variant};
 
@@ -195,6 +196,8 @@ impl Deck {
 /// A small netlist that is run again and again with other parameters.
 pub(super) struct Trial {
     deck: memspice_netlist::Deck,
+    /// The names of its Verilog-A modules.
+    modules: Vec<String>,
     simulator: Simulator,
 }
 
@@ -202,12 +205,20 @@ impl Trial {
     pub fn new(deck: &Deck) -> Result<Self, Error> {
         let deck = memspice_netlist::Deck::from_text("cell", &deck.text, &ReadOptions::default())
             .map_err(|error| Error::Card(error.to_string()))?;
-        Ok(Self { deck, simulator: Simulator::new(Arc::new(Library::default())) })
+        let (mut library, mut modules) = (Library::default(), Vec::new());
+        for file in deck.hdl_files() {
+            let loaded = veriloga::load(&file.path).map_err(|error| Error::Card(error.to_string()))?;
+            for (name, family) in loaded.modules {
+                library.add(&name, family);
+                modules.push(name);
+            }
+        }
+        Ok(Self { deck, modules, simulator: Simulator::new(Arc::new(library)) })
     }
 
     pub fn elaborate(&self, overrides: &[(&str, f64)]) -> Result<Elaborated, Error> {
         let overrides = overrides.iter().map(|&(name, value)| (name.into(), value)).collect();
-        let variant = Variant { overrides, ..Variant::default() };
+        let variant = Variant { overrides, modules: self.modules.clone(), ..Variant::default() };
         self.deck.elaborate(&variant).map_err(|diagnostic| Error::Card(self.deck.render(&diagnostic)))
     }
 

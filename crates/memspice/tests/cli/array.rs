@@ -164,6 +164,18 @@ fn takes_a_card_of_the_users() {
 }
 
 #[test]
+fn takes_a_verilog_a_cell() {
+    let folder = Folder::new();
+    let module = "module fixed(a, b); inout a, b; electrical a, b;\n\
+        (* type=\"instance\" *) parameter real ohms = 1k; analog I(a, b) <+ V(a, b) / ohms; endmodule\n";
+    folder.write("fixed.va", format!("`include \"disciplines.vams\"\n{module}"));
+    folder.write("mine.lib", ".hdl \"fixed.va\"\n.model mine fixed\n");
+    let cell = "--card mine.lib --state ohms --lrs 1k --hrs 50k --vread 1";
+    let ran = simulate(&folder, &format!("crossbar --operation read --scheme grounded {cell} {IDEAL_WIRES}"));
+    assert_near(ran.measure("i_hrs"), 20e-6, 1e-3);
+}
+
+#[test]
 fn a_seed_fixes_the_data() {
     let netlist = |seed| Folder::new().run(&format!("array 1t1r --operation read --seed {seed}")).succeeds().stdout;
     assert!(netlist(4) == netlist(4) && netlist(4) != netlist(5));
