@@ -31,6 +31,11 @@ impl Reading {
         self.values[k * GUARD_READINGS + 2]
     }
 
+    /// Whether both sides are what is left of terms that cancel, as in the dead zone of `v - limit(v, -1, 1)`.
+    pub fn is_noise(&self, k: usize) -> bool {
+        self.scale(k) <= 4.0 * f64::EPSILON * self.values[k * GUARD_READINGS + 3]
+    }
+
     pub fn differs(&self, other: &Self, k: usize) -> bool {
         (self.outcome(k) - other.outcome(k)).abs() > 0.0
     }
@@ -64,7 +69,8 @@ impl Line<'_> {
     }
 
     fn first_change(&self, a: &Reading, b: &Reading) -> Option<usize> {
-        (0..self.guards.len()).find(|&k| self.firm[k] && a.differs(b, k))
+        let is_noise = |k: usize| !self.guards[k].timed && self.start.is_noise(k) && self.end.is_noise(k);
+        (0..self.guards.len()).find(|&k| self.firm[k] && a.differs(b, k) && !is_noise(k))
     }
 
     pub fn first_jump(&self, mut probe: impl FnMut(f64) -> Reading) -> Option<Jump> {

@@ -152,7 +152,10 @@ impl<'a, 'b> Events<'a, 'b> {
         let crossers = self.crossers(line, jump);
         let was_live = self.hold_all(&crossers);
         let can_hold = *self.hold(guard) > 0.0;
-        let overshoot = (line.end.distance(k) - line.edge(k, &jump.before, &jump.after)).abs();
+        let edge = line.edge(k, &jump.before, &jump.after);
+        let [approach, beyond] = [&line.start, &line.end].map(|reading| (reading.distance(k) - edge).abs());
+        // A guard such as `min(i, limit) < limit` stops moving once it has crossed.
+        let overshoot = if beyond > 0.0 { beyond } else { approach * (1.0 / jump.after.share - 1.0) };
         let threshold = if guard.compares() { jump.after.scale(k) } else { 1.0 };
         let chatters = can_hold && self.kept(guard.band) > 0.0;
         let (share, slack) = (jump.after.share, reltol.min(1e-3));
@@ -163,6 +166,7 @@ impl<'a, 'b> Events<'a, 'b> {
         } else {
             1.0 - share <= slack || overshoot <= OVERSHOOT * reltol * threshold
         };
+
         if !can_hold {
             // The step has to stop short, until it is too brief for the side taken to matter.
             self.retry(review, (share * (1.0 - slack)).max(slack));
@@ -205,9 +209,14 @@ impl<'a, 'b> Events<'a, 'b> {
         let width = self.kept(guard.band);
         let [from, to] = [&line.start, &line.end].map(|reading| 0.5 - reading.distance(k) / width);
         *self.trial(guard.band) = width;
-        let excess = to - to.clamp(0.0, 1.0);
-        if excess == 0.0 {
+        let [last_excess, excess] = [from, to].map(|weight| weight - weight.clamp(0.0, 1.0));
+        // A weight near an end can ring past it, so it must go further out on a second step to leave.
+        let leaves =
+            excess.abs() > WEIGHT_OVERSHOOT || (excess * last_excess > 0.0 && excess.abs() >= last_excess.abs());
+        if !leaves {
             *self.trial(guard.mode) = SLIDING;
+        }
+        if excess == 0.0 {
             return;
         }
         if excess.abs() > WEIGHT_OVERSHOOT {

@@ -87,7 +87,8 @@ impl ProgramKernel {
     /// leaves them out instead, so that the rest of the circuit can bring their controls into range.
     fn mend(&self, batch: &mut Batch<'_>, forgive: bool) {
         let shape = &self.shape;
-        for device in 0..batch.devices {
+        // The lane beside the last device was computed too.
+        for device in 0..batch.devices.next_multiple_of(2) {
             let (first, lane) = place(shape.results(), device, 0);
             for (k, flow) in shape.flows.iter().enumerate() {
                 if !self.overflowed(batch, device, k) {

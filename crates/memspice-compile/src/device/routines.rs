@@ -12,6 +12,7 @@ use crate::passes::expand::expand;
 use crate::passes::hoist::Hoister;
 use crate::passes::junctions::limited;
 use crate::passes::rewrite::Code;
+use crate::passes::rounding::term_sizes;
 
 /// Flags of [`Routines::load`].
 pub(super) const LIMITED: u32 = 1;
@@ -20,8 +21,8 @@ pub(super) const OVERFLOWED: u32 = 2;
 /// A flow this large comes from a saturated exponential or a division by zero.
 pub(super) const OVERFLOW: f64 = 1e100;
 
-/// What a probe gives for each guard: its two sides and its outcome.
-pub(super) const GUARD_READINGS: usize = 3;
+/// What a probe gives for each guard: its two sides, its outcome, and the size of the terms in it.
+pub(super) const GUARD_READINGS: usize = 4;
 
 pub(super) struct Routines {
     pub load: Routine,
@@ -181,9 +182,12 @@ impl Assembler<'_> {
     fn probe_results(&mut self) -> Results {
         let (program, layout) = (&mut *self.program, self.layout);
         let mut values = Vec::new();
-        for guard in &layout.guards {
-            let [a, b, ..] = program.graph[guard.value].args;
-            values.extend([a, b, guard.stair.unwatched(&mut program.graph, a, b)]);
+        let g = &mut program.graph;
+        let sides: Vec<_> =
+            layout.guards.iter().map(|guard| (g[guard.value].args[0], g[guard.value].args[1])).collect();
+        let distances: Vec<_> = sides.iter().map(|&(a, b)| g.sub(a, b)).collect();
+        for ((guard, (a, b)), terms) in layout.guards.iter().zip(sides).zip(term_sizes(g, &distances)) {
+            values.extend([a, b, guard.stair.unwatched(g, a, b), terms]);
         }
         if !layout.guards.is_empty() {
             values.extend(program.flows.iter().map(|&(_, flow)| flow));

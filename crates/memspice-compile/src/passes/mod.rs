@@ -5,5 +5,6 @@ pub(crate) mod expand;
 pub(crate) mod hoist;
 pub(crate) mod junctions;
 pub(crate) mod rewrite;
+pub(crate) mod rounding;
 pub(crate) mod specialise;
 pub(crate) mod traits;
