@@ -1,6 +1,7 @@
 //! Tests through the real binary.
 
 mod array;
+mod behavioural;
 mod decks;
 mod ensembles;
 mod faults;
