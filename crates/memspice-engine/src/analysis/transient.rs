@@ -298,13 +298,15 @@ impl Transient<'_> {
         }
         system.restart(jumped);
         self.recorder.restart(jumped);
-        if let Some(wanted) = self.jumping.take().filter(|_| self.stepper.wanted >= self.resolution) {
+        // One device's jump can trip another's, and states must not run on while they take turns.
+        let briefest = 1e-3 * self.resolution;
+        if let Some(wanted) = self.jumping.take().filter(|_| self.stepper.wanted >= briefest) {
             self.stepper.wanted = wanted;
         }
         self.stepper.restart(felt_after);
         if kind == Break::Jump {
             self.jumping = Some(self.stepper.wanted);
-            self.stepper.restart(self.resolution);
+            self.stepper.restart(if review.ends_in == Break::Jump { briefest } else { self.resolution });
         }
     }
 }
