@@ -306,7 +306,7 @@ impl Transient<'_> {
         self.stepper.restart(felt_after);
         if kind == Break::Jump {
             self.jumping = Some(self.stepper.wanted);
-            self.stepper.restart(if review.ends_in == Break::Jump { briefest } else { self.resolution });
+            self.stepper.restart(if ends_in == Break::Jump { briefest } else { self.resolution });
         }
     }
 }
