@@ -53,7 +53,7 @@ impl Axis {
 
     /// About `count` labelled ticks.
     pub fn ticks(&self, count: f64) -> Ticks {
-        let count = count.clamp(2.5, 12.0);
+        let count = count.clamp(2.5, if self.categories.is_empty() { 8.5 } else { 12.0 });
         if !self.categories.is_empty() {
             let step = round_step(self.categories.len() as f64 / (1.3 * count)).max(1.0) as usize;
             let major = self.categories.iter().enumerate().step_by(step);
@@ -92,7 +92,7 @@ impl Axis {
         let decades = high.log10() - low.log10();
         let stride = (decades / (1.3 * count)).ceil().max(1.0) as i32;
         let labelled: &[i32] = match decades {
-            _ if decades * 3.0 <= count => &[1, 2, 5],
+            _ if decades * 3.0 <= count && decades < 2.3 => &[1, 2, 5],
             ..2.0 => &[1, 3],
             _ => &[1],
         };
