@@ -72,7 +72,8 @@ impl Axis {
         let (first, last) = ((low / step - 1e-9).ceil(), (high / step + 1e-9).floor());
         let peak = first.abs().max(last.abs()) * step;
         let is_plain = (0.1..1e4).contains(&peak) && (self.unit == "V" || !units::takes_prefix(&self.unit));
-        let (factor, unit) = match units::prefix(peak / 1.001) {
+        let is_plain = is_plain || (self.unit == "s" && (1.0..1e5).contains(&peak));
+        let (factor, unit) = match units::prefix(peak) {
             _ if is_plain || self.counts || peak == 0.0 => (1.0, self.unit.clone()),
             Some((prefix, factor)) if units::takes_prefix(&self.unit) => (factor, format!("{prefix}{}", self.unit)),
             _ => {

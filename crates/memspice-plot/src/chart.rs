@@ -10,6 +10,7 @@ pub struct Chart {
     pub y: Axis,
     pub series: Vec<Series>,
     pub legend: Vec<Entry>,
+    pub notes: Vec<Note>,
     /// The scale of the colour ramp, if the chart uses it.
     pub colour_bar: Option<Axis>,
     /// A heat map's values, row after row from the lowest y, on axes of categories.
@@ -25,6 +26,13 @@ pub struct Series {
     /// The legend entries that stand for it.
     pub entries: Vec<usize>,
     pub points: Vec<[f64; 2]>,
+}
+
+/// A text centred on a point.
+#[derive(Clone, Debug)]
+pub struct Note {
+    pub text: String,
+    pub at: [f64; 2],
 }
 
 #[derive(Debug)]

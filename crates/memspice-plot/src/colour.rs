@@ -39,6 +39,19 @@ pub fn ramp(share: f64) -> Colour {
     Colour([0, 1, 2].map(|part| (f64::from(from[part]) * (1.0 - blend) + f64::from(to[part]) * blend).round() as u8))
 }
 
+impl Colour {
+    pub fn named(name: &str) -> Result<Self, String> {
+        const NAMES: [&str; 10] =
+            ["blue", "red", "green", "pink", "orange", "sky", "violet", "brown", "black", "olive"];
+        let code =
+            name.strip_prefix('#').filter(|code| code.len() == 6).and_then(|code| u32::from_str_radix(code, 16).ok());
+        let listed = NAMES.iter().position(|known| known.eq_ignore_ascii_case(name)).map(|index| DISTINCT[index]);
+        code.map(hex)
+            .or(listed)
+            .ok_or(format!("`{name}` is not a colour; write #rrggbb or one of {}", NAMES.join(", ")))
+    }
+}
+
 impl fmt::Display for Colour {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [red, green, blue] = self.0;

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use crate::chart::Note;
+use crate::colour::Colour;
 use crate::{Error, units};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,6 +30,7 @@ pub struct Panel {
     pub(crate) by: Option<String>,
     pub(crate) filters: Vec<(String, f64)>,
     pub(crate) title: String,
+    pub(crate) notes: Vec<Note>,
     pub(crate) x: AxisWish,
     pub(crate) y: AxisWish,
     pub(crate) z: AxisWish,
@@ -39,6 +42,8 @@ pub struct Curve {
     pub against: Option<String>,
     pub label: Option<String>,
     pub as_points: bool,
+    pub is_dashed: bool,
+    pub colour: Option<Colour>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -130,6 +135,15 @@ fn parse(text: &str) -> Result<Panel, String> {
             }
             "as" => panel.curves.last_mut().ok_or("`as` needs a signal before it")?.label = Some(next("a name")?),
             "dots" => panel.curves.last_mut().ok_or("`dots` needs a signal before it")?.as_points = true,
+            "dashed" => panel.curves.last_mut().ok_or("`dashed` needs a signal before it")?.is_dashed = true,
+            "colour" | "color" => {
+                let colour = Colour::named(&next("a name or #rrggbb")?)?;
+                panel.curves.last_mut().ok_or("`colour` needs a signal before it")?.colour = Some(colour);
+            }
+            "note" => {
+                let what = "a text and two numbers";
+                panel.notes.push(Note { text: next(what)?, at: [number(&next(what)?)?, number(&next(what)?)?] });
+            }
             "by" => panel.by = Some(next("a column")?),
             "title" => panel.title = next("a text")?,
             "where" => {

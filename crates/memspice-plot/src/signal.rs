@@ -45,7 +45,10 @@ impl Source {
         match self {
             Self::Column(column) => row[*column],
             Self::Difference(plus, minus) => row[*plus] - row[*minus],
-            Self::Ratio(above, below) => above.value(row) / below.value(row),
+            // Where a cell's voltage or current is exactly zero, the other is rounding error.
+            Self::Ratio(above, below) => {
+                Some(above.value(row) / below.value(row)).filter(|&ratio| ratio != 0.0).unwrap_or(f64::NAN)
+            }
             Self::Negative(source) => -source.value(row),
             Self::Magnitude(source) => source.value(row).abs(),
             Self::Lowest(columns) => columns.iter().map(|&column| row[column]).fold(f64::NAN, f64::min),

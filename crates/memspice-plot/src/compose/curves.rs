@@ -23,9 +23,9 @@ pub fn chart(parts: &[Part], tables: &[Table]) -> Option<Chart> {
 
     let is_waveform = !parts[0].table.holds_samples();
     let has_family = curves.iter().any(|curve| curve.member.is_some());
-    let names_signals = traces.iter().any(|trace| trace.label.is_some())
+    let names_signals = traces.iter().any(|trace| trace.curve.label.is_some())
         || (is_waveform && !has_family && panel.y.label.is_none() && ys[0].group() != ys[0].name && ys[0].name != "i");
-    let mut chart = Chart { title: panel.title.clone(), ..Chart::default() };
+    let mut chart = Chart { title: panel.title.clone(), notes: panel.notes.clone(), ..Chart::default() };
     if matches!(panel.kind, Kind::Cdf | Kind::Histogram) {
         chart.x = scale::axis(&ys, &panel.x, false);
         distributions(&mut chart, &mut curves, panel)?;
@@ -55,7 +55,7 @@ fn bare_curves(part: &Part, names_table: bool, tables: &[Table]) -> Vec<Bare> {
 
     let mut curves = Vec::new();
     for trace in &plan.traces {
-        let mut label = trace.label.clone().unwrap_or_else(|| trace.y.name.clone());
+        let mut label = trace.curve.label.clone().unwrap_or_else(|| trace.y.name.clone());
         if names_table && !table.name.is_empty() {
             label = format!("{}: {label}", table.name);
         }
@@ -70,12 +70,19 @@ fn bare_curves(part: &Part, names_table: bool, tables: &[Table]) -> Vec<Bare> {
                 Kind::Cdf => Mark::Line,
                 Kind::Histogram => Mark::Area,
                 Kind::Points => Mark::Dots,
-                _ if trace.as_points => Mark::Dots,
+                _ if trace.curve.as_points => Mark::Dots,
                 _ if points.len() == 1 || (table.holds_samples() && points.len() <= MOST_DOTS) => Mark::LineWithDots,
                 _ => Mark::Line,
             };
             let member = members[index].clone();
-            curves.push(Bare { label: label.clone(), member, mark, is_envelope: trace.is_envelope, points });
+            curves.push(Bare {
+                label: label.clone(),
+                member,
+                mark,
+                colour: trace.curve.colour,
+                is_dashed: trace.curve.is_dashed,
+                points,
+            });
         }
     }
     curves

@@ -15,7 +15,8 @@ pub struct Bare {
     pub label: String,
     pub member: Option<Member>,
     pub mark: Mark,
-    pub is_envelope: bool,
+    pub colour: Option<Colour>,
+    pub is_dashed: bool,
     pub points: Vec<[f64; 2]>,
 }
 
@@ -43,10 +44,10 @@ pub fn assign(chart: &mut Chart, curves: Vec<Bare>, names_signals: bool) {
         let curve = curves.iter().find(|curve| curve.label == signals[index]).expect("the label is a curve's");
         let (colour, dash) = match () {
             () if colours_members => (colour::INK, DASHES[index]),
-            () if curve.is_envelope => (colour::GREY, DASHES[1]),
+            () if curve.is_dashed => (DISTINCT[index % DISTINCT.len()], DASHES[1]),
             () => (DISTINCT[index % DISTINCT.len()], DASHES[index / DISTINCT.len() % DASHES.len()]),
         };
-        Pen { dash, mark: curve.mark, ..Pen::line(colour, 1.5) }
+        Pen { dash, mark: curve.mark, ..Pen::line(curve.colour.unwrap_or(colour), 1.5) }
     };
     let signal_pens: Vec<Pen> = (0..signals.len()).map(signal_pen).collect();
     let lists_signals = signals.len() > 1 || (names_signals && !colours_members);

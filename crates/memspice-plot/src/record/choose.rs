@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Table, cell, distinct};
+use super::{Table, cell};
 use crate::panel::{Curve, Kind};
 use crate::{Column, Panel, units};
 
@@ -51,7 +51,9 @@ fn fitted(table: &Table) -> Vec<Panel> {
     let curves: Vec<Curve> = (table.columns.iter())
         .filter_map(|column| {
             let label = column.name.strip_prefix("i_")?;
-            let curve = Curve::new(&column.name, Some("v"));
+            // Where the current was forced, the model has a voltage of its own.
+            let own_voltage = table.columns.iter().find(|other| other.name.strip_prefix("v_") == Some(label));
+            let curve = Curve::new(&column.name, Some(own_voltage.map_or("v", |voltage| &voltage.name)));
             Some(Curve { label: Some(label.to_owned()), as_points: label == "measured", ..curve })
         })
         .collect();
@@ -77,7 +79,7 @@ fn samples(table: &Table) -> Vec<Panel> {
     if results.iter().any(|&column| !name(column).contains('.')) {
         results.retain(|&column| !name(column).contains('.'));
     }
-    let grid_points: usize = table.swept.iter().map(|&column| distinct(table.values(column)).len()).product();
+    let grid_points = table.grid_points();
     let mut panels = Vec::new();
     for &result in results.iter().filter(|_| table.row_count > 1) {
         let of_result = |kind, against| panel(kind, &[name(result)], against);

@@ -35,11 +35,16 @@ pub struct Table {
 
 impl Table {
     pub fn new(name: &str, columns: &[Column], wanted: &[Panel]) -> Self {
+        let mut columns = columns.to_vec();
+        if columns.first().is_some_and(is_counter) {
+            // Among parameters and measures, these are just names.
+            columns.iter_mut().filter(|column| column.is("v") || column.is("i")).for_each(|column| column.unit.clear());
+        }
         Self {
             name: name.to_owned(),
-            columns: columns.to_vec(),
             head: Vec::new(),
             last_row: vec![f64::NAN; columns.len()],
+            columns,
             row_count: 0,
             wanted: wanted.to_vec(),
             refusals: Vec::new(),
@@ -112,6 +117,11 @@ impl Table {
     pub fn result_columns(&self) -> Vec<usize> {
         let is_result = |index: &usize| !is_counter(&self.columns[*index]) && !self.swept.contains(index);
         (usize::from(!self.is_snapshot())..self.columns.len()).filter(is_result).collect()
+    }
+
+    /// The number of combinations of the swept parameters.
+    pub fn grid_points(&self) -> usize {
+        self.swept.iter().map(|&column| distinct(self.values(column)).len()).product()
     }
 
     /// All rows of a table of samples; the first rows of a waveform.

@@ -4,7 +4,7 @@ use super::thin::Thinner;
 use super::{Table, state_grids};
 use crate::panel::{Curve, Kind};
 use crate::signal::{self, Signal, Source};
-use crate::{Panel, Plot};
+use crate::{Panel, Plot, colour};
 
 /// A panel of more signals shows the first few, and the envelope of all.
 const MOST_TRACES: usize = 20;
@@ -34,10 +34,9 @@ pub struct Plan {
 pub struct Trace {
     pub x: Signal,
     pub y: Signal,
-    pub label: Option<String>,
-    pub as_points: bool,
-    pub is_envelope: bool,
-    curves: Vec<Points>,
+    pub curve: Curve,
+
+    by_member: Vec<Points>,
 }
 
 #[derive(Debug)]
@@ -48,11 +47,11 @@ enum Points {
 
 impl Trace {
     fn new(x: Signal, y: Signal, curve: &Curve) -> Self {
-        Self { x, y, label: curve.label.clone(), as_points: curve.as_points, is_envelope: false, curves: Vec::new() }
+        Self { x, y, curve: curve.clone(), by_member: Vec::new() }
     }
 
     pub fn points(&self, member: usize) -> Vec<[f64; 2]> {
-        match &self.curves[member] {
+        match &self.by_member[member] {
             Points::Thinned(thinner) => thinner.points(),
             Points::All(points) => points.clone(),
         }
@@ -68,7 +67,7 @@ impl Plan {
         let Some(member) = self.member(self.by.as_ref().map_or(0.0, |by| by.source.value(row))) else { return };
         for trace in &mut self.traces {
             let point = [trace.x.source.value(row), trace.y.source.value(row)];
-            match &mut trace.curves[member] {
+            match &mut trace.by_member[member] {
                 Points::Thinned(thinner) => thinner.push(point),
                 Points::All(points) => points.push(point),
             }
@@ -94,13 +93,13 @@ impl Plan {
         self.members.push(value);
         let budget = (self.budget / self.members.len()).clamp(CURVE_POINTS.0, CURVE_POINTS.1);
         for trace in &mut self.traces {
-            for curve in &mut trace.curves {
+            for curve in &mut trace.by_member {
                 if let Points::Thinned(thinner) = curve {
                     thinner.lower_budget(budget);
                 }
             }
             let thinner = Thinner::new(budget, self.panel.x.log == Some(true));
-            trace.curves.push(if self.is_thinned { Points::Thinned(thinner) } else { Points::All(Vec::new()) });
+            trace.by_member.push(if self.is_thinned { Points::Thinned(thinner) } else { Points::All(Vec::new()) });
         }
         Some(self.members.len() - 1)
     }
@@ -144,8 +143,16 @@ fn default_family(table: &Table, panel: &Panel) -> Option<Signal> {
     };
     let is_first_the_axis =
         !matches!(panel.kind, Kind::Cdf | Kind::Histogram) && panel.curves.iter().any(|curve| curve.against.is_none());
-    let mut free = table.swept.iter().copied().skip(usize::from(is_first_the_axis)).filter(|&column| !is_used(column));
-    table.family_column().or_else(|| free.next()).map(|column| Signal::column(&table.columns, column))
+    let free = table.swept.iter().copied().skip(usize::from(is_first_the_axis)).filter(|&column| !is_used(column));
+    let mut free: Vec<usize> = free.collect();
+    // One measure against another: with no repeated runs, the innermost parameter traces the curve.
+    let is_on_axis = |&column: &usize| {
+        panel.curves.iter().filter_map(|curve| curve.against.as_ref()).any(|name| table.columns[column].is(name))
+    };
+    if !is_first_the_axis && !table.swept.iter().any(is_on_axis) && table.grid_points() == table.row_count {
+        free.pop();
+    }
+    table.family_column().or(free.first().copied()).map(|column| Signal::column(&table.columns, column))
 }
 
 /// States are read from the last row, so they need no traces.
@@ -200,9 +207,14 @@ fn within_envelope(mut traces: Vec<Trace>) -> Vec<Trace> {
     traces.truncate(TRACES_BESIDE_ENVELOPE);
     let count = columns.len();
     for (edge, source) in [("lowest", Source::Lowest(columns.clone())), ("highest", Source::Highest(columns))] {
-        let curve = Curve { label: Some(format!("{edge} of {count}")), ..Curve::default() };
+        let curve = Curve {
+            label: Some(format!("{edge} of {count}")),
+            colour: Some(colour::GREY),
+            is_dashed: true,
+            ..Curve::default()
+        };
         let y = Signal { source, ..traces[0].y.clone() };
-        traces.push(Trace { is_envelope: true, ..Trace::new(traces[0].x.clone(), y, &curve) });
+        traces.push(Trace::new(traces[0].x.clone(), y, &curve));
     }
     traces
 }

@@ -173,6 +173,13 @@ fn draw_data(scene: &mut Scene, chart: &Chart, frame: &Rect, x_ticks: &Ticks, y_
             scene.dots(points, series.pen, frame);
         }
     }
+    for note in &chart.notes {
+        let shares = [chart.x.share(note.at[0]), chart.y.share(note.at[1])];
+        if shares.iter().all(|share| (0.0..=1.0).contains(share)) {
+            let [x, y] = frame.at(shares[0], shares[1]);
+            scene.centred(&note.text, [x, y + 4.0], TICK_SIZE, frame.width(), false);
+        }
+    }
     scene.shapes.push(Shape::Lines(vec![frame.outline()], FRAME_PEN));
 }
 

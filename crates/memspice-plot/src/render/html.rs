@@ -89,7 +89,7 @@ fn pile(pile: &Pile) -> String {
 fn chart(chart: &Chart) -> String {
     let entry = |entry: &Entry| format!("{{\"label\":{},\"pen\":{}}}", string(&entry.label), pen(&entry.pen));
     format!(
-        "{{\"title\":{},\"x\":{},\"y\":{},\"bar\":{},\"cells\":{},\"legend\":{},\"series\":{}}}",
+        "{{\"title\":{},\"x\":{},\"y\":{},\"bar\":{},\"cells\":{},\"legend\":{},\"series\":{},\"notes\":{}}}",
         string(&chart.title),
         axis(&chart.x),
         axis(&chart.y),
@@ -97,6 +97,7 @@ fn chart(chart: &Chart) -> String {
         list(&chart.cells, |value| rounded(*value)),
         list(&chart.legend, entry),
         list(&chart.series, series),
+        list(&chart.notes, |note| format!("[{},{},{}]", string(&note.text), exact(note.at[0]), exact(note.at[1]))),
     )
 }
 

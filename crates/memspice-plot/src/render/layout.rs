@@ -42,7 +42,7 @@ pub fn arrange(charts: &[Chart], size: Option<(u32, u32)>) -> Layout {
     let down = singles.len().div_ceil(across.max(1));
     let (width, height) = if charts.len() == 1 { LONE_CHART } else { CHART };
     let width = if !stacks.is_empty() && singles.len() == 1 { 500.0 } else { width };
-let tallest_stack = stacks.iter().map(|stack| 70.0 + STACKED_HEIGHT * stack.len() as f64).fold(0.0, f64::max);
+    let tallest_stack = stacks.iter().map(|stack| 70.0 + STACKED_HEIGHT * stack.len() as f64).fold(0.0, f64::max);
     let height = (height * down as f64).max(tallest_stack);
 
     let stack =

@@ -25,6 +25,13 @@ fn any_signal_is_drawn_against_any_other() {
 }
 
 #[test]
+fn notes_and_colours_are_drawn() {
+    let figure = figure(&["v(top) colour #123456 note SET 1u 0.5 note outside 9u 0"], "time v(top)", cell_rows());
+    assert!(words(&figure).contains(&"SET".to_owned()) && !words(&figure).contains(&"outside".to_owned()));
+    assert!(text(&figure, Format::Svg).contains("stroke=\"#123456\""));
+}
+
+#[test]
 fn a_family_is_named_by_its_swept_parameter() {
     let mut plot = plot_with(&[]);
     add(&mut plot, "time v(a) run", (0..30).map(|row| [f64::from(row / 3), f64::from(row), f64::from(row % 3)]));

@@ -31,6 +31,8 @@ function draw(chart) {
   pad.clip();
   if (chart.cells.length) drawCells(pad, chart);
   for (const series of shownSeries(chart)) drawSeries(pad, chart, series);
+  pad.globalAlpha = 1;
+  for (const [text, x, y] of chart.notes) write(pad, text, pixelX(chart, x), pixelY(chart, y), "center");
   pad.restore();
   pad.strokeStyle = INK;
   pad.strokeRect(frame.left, frame.top, frame.width, frame.height);
