@@ -30,7 +30,7 @@ impl Figures {
     ];
 
     pub fn values(&self) -> Vec<Option<f64>> {
-        let ratio = self.r_hrs.zip(self.r_lrs).map(|(high, low)| high / low);
+        let ratio = self.r_hrs.zip(self.r_lrs).map(|(high, low)| high / low).filter(|ratio| ratio.is_finite());
         vec![self.vset, self.vreset, self.r_lrs, self.r_hrs, self.iset, self.ireset, ratio]
     }
 }
@@ -107,7 +107,7 @@ fn lowest_threshold(branch: &[Point]) -> f64 {
 }
 
 /// The voltage just after the largest jump of the conductance, and the current just before it.
-fn set_point(branch: &[Point]) -> Option<(f64, f64)> {
+pub(crate) fn set_point(branch: &[Point]) -> Option<(f64, f64)> {
     /// Finer steps than this, such as a simulator's, are taken together.
     const STEP: f64 = 0.0099;
     let floor = lowest_threshold(branch);
@@ -140,7 +140,7 @@ fn set_point(branch: &[Point]) -> Option<(f64, f64)> {
 }
 
 /// The peak of the current before it first falls by a fifth and stays down.
-fn reset_point(branch: &[Point]) -> Option<(f64, f64)> {
+pub(crate) fn reset_point(branch: &[Point]) -> Option<(f64, f64)> {
     let floor = lowest_threshold(branch) / 3.0;
     let least = 0.05 * peak(branch.iter().map(|point| point.current));
     let mut top = branch.first()?;

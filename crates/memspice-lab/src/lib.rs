@@ -2,6 +2,7 @@
 
 pub mod array;
 pub mod extract;
+pub mod fit;
 pub mod measured;
 pub mod statistics;
 pub mod units;

@@ -58,6 +58,10 @@ pub(super) fn choose(table: &Table, options: &ReadOptions) -> Result<Choice, Dou
     }
 
     let by_shape = voltages.is_empty() || currents.is_empty();
+    if by_shape && table.columns.iter().any(|column| names::is_signal(&column.name)) {
+        let cause = format!("the results hold no changing {}", if voltages.is_empty() { "voltage" } else { "current" });
+        return Err(Doubt::new(cause, "print both of the cell, as in `.print tran v(top) i(n1)`"));
+    }
     if by_shape {
         let taken: Vec<usize> = voltages.iter().chain(&currents).chain(&time).copied().collect();
         let mut rest = unnamed(table, &taken);
@@ -91,6 +95,10 @@ pub(super) fn choose(table: &Table, options: &ReadOptions) -> Result<Choice, Dou
 
 fn unknown(table: &Table) -> Doubt {
     let columns = list(table, 0..table.columns.len());
+    if table.columns.iter().filter(|column| varies(column)).count() < 2 {
+        let cause = format!("{}: fewer than two of {columns} hold numbers that change", table.place(0));
+        return Doubt::new(cause, "a sweep needs a voltage column and a current column");
+    }
     Doubt::new(
         format!("{}: cannot tell the voltage and the current among {columns}", table.place(0)),
         "give --voltage and --current, each with a name or a number from 1",
@@ -143,6 +151,7 @@ fn candidates(table: &Table, wanted: Quantity) -> Vec<usize> {
 /// The columns that might hold anything, without row numbers and copies.
 fn unnamed(table: &Table, taken: &[usize]) -> Vec<usize> {
     let counts = |column: &Column| column.values.windows(2).all(|pair| pair[1] - pair[0] == 1.0);
+
     let open = |column: &Column| quantity(column).is_none() && varies(column) && !counts(column);
     distinct(table, (0..table.columns.len()).filter(|k| !taken.contains(k) && open(&table.columns[*k])).collect())
 }

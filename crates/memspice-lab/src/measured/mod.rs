@@ -11,6 +11,7 @@ mod compliance;
 mod halves;
 mod keithley;
 mod names;
+mod rawfile;
 mod record;
 mod sweep;
 mod table;
@@ -143,8 +144,14 @@ impl Point {
         self.current.abs() >= 0.99 * self.limit
     }
 
-    pub(crate) fn forced(&self, drive: Drive) -> f64 {
+    /// The voltage or the current, whichever `drive` forces.
+    pub fn forced(&self, drive: Drive) -> f64 {
         if drive == Drive::Voltage { self.voltage } else { self.current }
+    }
+
+    /// The other of the two.
+    pub fn response(&self, drive: Drive) -> f64 {
+        if drive == Drive::Voltage { self.current } else { self.voltage }
     }
 }
 
@@ -192,6 +199,8 @@ pub struct Record {
     /// At least one.
     pub cycles: Vec<Cycle>,
     pub set_polarity: Polarity,
+    /// Whether one polarity both sets and resets.
+    pub unipolar: bool,
     pub drive: Drive,
     pub series: f64,
     /// Whether the points are a simulator's steps, which crowd where the cell switches.
@@ -202,6 +211,15 @@ pub struct Record {
     pub notes: Vec<String>,
     /// What was left out, or may be wrong.
     pub warnings: Vec<String>,
+}
+
+impl Record {
+    /// The same measurement with other points, split into cycles anew.
+    pub(crate) fn with_points(&self, points: Vec<Point>) -> Self {
+        let split = halves::split(&points, self.drive, (!self.unipolar).then_some(self.set_polarity));
+        let (files, time_base) = (self.files.clone(), self.time_base.clone());
+        Self { files, points, cycles: split.cycles, time_base, notes: Vec::new(), warnings: Vec::new(), ..*self }
+    }
 }
 
 /// Why the data cannot be used, and what settles it.

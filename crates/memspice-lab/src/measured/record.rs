@@ -50,6 +50,7 @@ pub(super) fn assemble(mut files: Vec<File>, options: &ReadOptions, mut notes: N
         points,
         cycles: split.cycles,
         set_polarity: split.set_polarity,
+        unipolar: split.unipolar,
         drive,
         series: options.series,
         time_base,

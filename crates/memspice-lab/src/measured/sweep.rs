@@ -3,7 +3,7 @@
 use super::columns::{self, label};
 use super::table::{MIN_ROWS, Setup, Table};
 use super::text::Layout;
-use super::{Doubt, Notes, ReadOptions, b1500, keithley, names, text, workbook};
+use super::{Doubt, Notes, ReadOptions, b1500, keithley, names, rawfile, text, workbook};
 use crate::statistics::{median, peak};
 use crate::units::{Quantity, count, si};
 
@@ -29,6 +29,8 @@ pub(super) fn read_file(name: &str, bytes: &[u8], options: &ReadOptions, notes: 
     let mut details = Notes::default();
     let (format, tables) = if workbook::is_workbook(bytes) {
         ("workbook".into(), keithley::tables(name, workbook::sheets(bytes, options)?, options, &mut details)?)
+    } else if rawfile::is_rawfile(bytes) {
+        ("SPICE rawfile".into(), rawfile::tables(bytes, options)?)
     } else {
         let text = text::decode(bytes);
         if let Some(separator) = b1500::separator(&text) {

@@ -42,15 +42,22 @@ impl Layout {
         Self { separator, decimal_comma: true }
     }
 
-    /// The separator that gives the most rows of numbers. A comma may also be a decimal mark,
+    /// The separator that gives the most numbers and the least text. A comma may also be a decimal mark,
     /// so it loses to any other that comes near.
     pub fn detect(text: &str) -> Self {
         let stride = text.lines().count() / 2000 + 1;
         let sample: Vec<&str> = text.lines().step_by(stride).filter(|line| line.len() < 1 << 20).collect();
         let scores = ['\t', ';', '|', ' ', ','].map(|separator| {
             let layout = Self::new(separator);
-            let numeric = |line: &&&str| layout.cells(line).iter().filter_map(Cell::value).count() >= 2;
-            (separator, sample.iter().filter(numeric).count())
+            let score = |line: &&str| {
+                let cells = layout.cells(line);
+                let (numbers, texts) = (cells.iter().filter_map(Cell::value), cells.iter().filter_map(Cell::text));
+                match numbers.count() {
+                    0 | 1 => 0,
+                    numbers => numbers.saturating_sub(texts.count()).max(1),
+                }
+            };
+            (separator, sample.iter().map(score).sum::<usize>())
         });
         let best = scores.iter().map(|score| score.1).max().unwrap_or(0);
         let separator = scores.iter().find(|score| 2 * score.1 > best).map_or(',', |score| score.0);

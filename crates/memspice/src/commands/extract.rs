@@ -1,14 +1,16 @@
 //! `memspice extract`: the figures of each cycle of measured or simulated I-V data.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use memspice_lab::extract::{Figures, extract};
 use memspice_lab::measured::{Record, Switch};
 use memspice_lab::statistics::{cumulative, quantile};
 use memspice_lab::units::si;
+use memspice_plot::{Column, Plot};
 
-use super::measured::{Reading, aligned};
-use crate::shell::{Files, Problem, arguments, cells, note, say, warn};
+use super::measured::{Reading, aligned, announce};
+use super::plot::Picture;
+use crate::shell::{Files, Problem, arguments, cells, say, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,6 +27,9 @@ pub struct Args {
     /// Write the cumulative distribution of each figure as CSV
     #[arg(long, value_name = "FILE")]
     cdf: Option<PathBuf>,
+    /// Draw the loops and the distributions: .html, .svg or .png
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// The voltage across the cell at which resistances are read
     #[arg(long, value_name = "VOLTS", default_value = "0.1", value_parser = magnitude, allow_hyphen_values = true)]
     read_voltage: f64,
@@ -41,26 +46,39 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
     let mut files = Files::new(&args.reading.files);
     let mut create = |path: &Option<PathBuf>| path.as_deref().map(|path| files.create(path)).transpose();
     let outputs = [create(&args.output)?, create(&args.cdf)?];
+    let picture = args.plot.as_deref().map(|path| Picture::create(&mut files, path)).transpose()?;
     let record = args.reading.read()?;
     let extraction = extract(&record, args.read_voltage);
     extraction.warnings.iter().for_each(warn);
     let rows: Vec<Vec<Option<f64>>> = extraction.cycles.iter().map(Figures::values).collect();
 
-    let report = summary(&record, &rows, args.read_voltage);
-    if outputs.iter().flatten().any(|output| output.path() == Path::new("-")) {
-        note(report)
-    } else {
-        say(report)
-    }
+    say(summary(&record, &rows, args.read_voltage));
     for (output, content) in outputs.into_iter().zip([cycles_csv(&rows), cdf_csv(&rows)]) {
-        let Some(output) = output else { continue };
-        let path = output.path().to_owned();
-        output.finish(content.as_bytes())?;
-        if path != Path::new("-") {
-            note(format_args!("wrote {}", path.display()));
+        output.map(|output| output.finish(content.as_bytes())).transpose()?;
+    }
+    if let Some(picture) = picture {
+        picture.save(&plot(&args.reading.title(), &record, &rows).finish()?)?;
+    }
+    announce([&args.output, &args.cdf, &args.plot]);
+    Ok(())
+}
+
+fn plot(title: &str, record: &Record, rows: &[Vec<Option<f64>>]) -> Plot {
+    let mut plot = Plot::new(title);
+    let loops = plot.table("", &["v", "i", "cycle"].map(|name| Column::new(name, "")));
+    // Of a long record, cycles from all through it.
+    for (index, cycle) in record.cycles.iter().enumerate().step_by(record.cycles.len().div_ceil(50)) {
+        for point in &record.points[cycle.points()] {
+            plot.row(loops, &[point.voltage, point.current, index as f64 + 1.0]);
         }
     }
-    Ok(())
+    let names = ["cycle"].into_iter().chain(Figures::COLUMNS.iter().map(|column| column.0));
+    let figures = plot.table("", &names.map(|name| Column::new(name, "")).collect::<Vec<_>>());
+    for (index, row) in rows.iter().enumerate() {
+        let values = row.iter().map(|value| value.unwrap_or(f64::NAN));
+        plot.row(figures, &[index as f64 + 1.0].into_iter().chain(values).collect::<Vec<_>>());
+    }
+    plot
 }
 
 fn column(rows: &[Vec<Option<f64>>], index: usize) -> Vec<f64> {

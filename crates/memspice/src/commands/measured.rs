@@ -85,6 +85,12 @@ impl Reading {
         Ok(record)
     }
 
+    /// The heading of a picture.
+    pub fn title(&self) -> String {
+        let names: Vec<_> = self.files.iter().take(2).filter_map(|path| path.file_name()?.to_str()).collect();
+        names.join(", ") + if self.files.len() > 2 { " and others" } else { "" }
+    }
+
     fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.voltage.clone_from(&self.voltage);
@@ -123,6 +129,12 @@ fn contents(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
 pub fn problem(doubt: Doubt) -> Problem {
     let file = doubt.file.map_or_else(String::new, |file| format!("{file}: "));
     Problem::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
+}
+
+pub fn announce<'a>(outputs: impl IntoIterator<Item = &'a Option<PathBuf>>) {
+    for path in outputs.into_iter().flatten().filter(|path| *path != Path::new("-")) {
+        note(format_args!("wrote {}", path.display()));
+    }
 }
 
 /// Rows of left-aligned columns.

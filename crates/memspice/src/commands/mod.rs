@@ -7,6 +7,7 @@ mod completions;
 mod deck;
 mod example;
 mod extract;
+mod fit;
 mod measured;
 mod merge;
 mod models;
@@ -55,6 +56,8 @@ enum Command {
     Plot(plot::Args),
     /// Give the figures of each cycle of measured or simulated I-V data
     Extract(extract::Args),
+    /// Fit a model to measured I-V data
+    Fit(fit::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -68,6 +71,7 @@ fn execute(command: Command) -> Result<(), Problem> {
         Command::Example(args) => example::execute(&args),
         Command::Array(args) => array::execute(&args),
         Command::Plot(args) => plot::execute(&args),
+        Command::Fit(args) => fit::execute(&args),
         Command::Extract(args) => extract::execute(&args),
         Command::Completions(args) => completions::execute(&args),
     }
