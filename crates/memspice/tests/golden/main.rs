@@ -1,0 +1,9 @@
+//! The simulator against the cases in `golden/`, whose answers come from independent sources.
+
+mod allocation;
+mod convergence;
+mod figures;
+mod messages;
+mod noise;
+mod samples;
+mod support;
