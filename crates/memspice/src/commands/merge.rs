@@ -37,7 +37,7 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
     refuse_doubled_or_missing(&parts)?;
 
     let header = &parts[0].1;
-    let mut summary = Summary::new(&header.layout, &args.yields)?;
+    let mut summary = Summary::new(&header.layout, header.runs, &args.yields)?;
     let mut files = Files::new(&args.files);
     interrupt::catch();
     let mut table = MeasuresFile::create(&mut files, &args.output, &header.layout)?;

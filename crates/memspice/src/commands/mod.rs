@@ -14,6 +14,7 @@ mod models;
 mod plot;
 mod run;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -32,8 +33,12 @@ Exit status: 0 done, 1 the simulation failed, 2 the input or the command line is
 
 /// A SPICE-like transient simulator for RRAM
 #[derive(Parser)]
-#[command(name = "memspice", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(name = "memspice", version, after_help = EXAMPLES, arg_required_else_help = true, disable_version_flag = true)]
 struct Cli {
+    // Wrappers of ngspice ask with `-v`.
+    /// Print version
+    #[arg(short = 'V', long, short_alias = 'v', action = clap::ArgAction::Version)]
+    version: (),
     #[command(subcommand)]
     command: Command,
 }
@@ -81,6 +86,16 @@ fn execute(command: Command) -> Result<(), Problem> {
 pub fn main() -> ExitCode {
     shell::conclude(match batch::arguments(|word| word.to_str().is_some_and(Command::has_subcommand)) {
         Some(args) => batch::execute(args),
-        None => execute(Cli::parse().command),
+        None => refuse_bare_deck().and_then(|()| execute(Cli::parse().command)),
     })
+}
+
+/// Other simulators take the deck as their first argument.
+fn refuse_bare_deck() -> Result<(), Problem> {
+    match std::env::args_os().nth(1).map(PathBuf::from) {
+        Some(path) if path.extension().is_some() && path.is_file() => {
+            Err(Problem::input("a command must come first").remedy(format!("memspice run {}", path.display())))
+        }
+        _ => Ok(()),
+    }
 }

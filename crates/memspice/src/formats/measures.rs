@@ -6,9 +6,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use memspice_engine::MeasureValue;
-use memspice_netlist::Elaborated;
 use memspice_netlist::analysis::{Measure, MeasureKind};
 use memspice_netlist::formula::Op;
+use memspice_netlist::{Elaborated, Runs};
 
 use super::counted;
 use crate::shell::{Ending, Files, OutputFile, Problem, cells, sibling};
@@ -18,7 +18,8 @@ const FAILURES_HEADER: &[u8] = b"run,cause\n";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Run,
-    Varied,
+    Swept,
+    Drawn,
     Cycle,
     /// A measure with one value a run.
     Once,
@@ -30,6 +31,14 @@ pub enum Role {
 pub struct Layout {
     pub names: Vec<String>,
     pub roles: Vec<Role>,
+    /// Of the sweep: runs this far apart have the same swept values.
+    pub points: u64,
+}
+
+impl Layout {
+    pub fn columns(&self, wanted: impl Fn(Role) -> bool) -> impl Iterator<Item = usize> {
+        (0..self.roles.len()).filter(move |column| wanted(self.roles[*column]))
+    }
 }
 
 /// The rows of one run.
@@ -50,7 +59,8 @@ pub struct Schema {
 }
 
 impl Schema {
-    pub fn of(elaborated: &Elaborated) -> Self {
+    /// `sweep` has the runs of the deck without repeats.
+    pub fn of(elaborated: &Elaborated, sweep: &Runs) -> Self {
         let mut taken: HashSet<String> = ["run".into()].into();
         let repeats: Vec<_> = elaborated.jobs.iter().map(|job| repeating(&job.analysis.measures)).collect();
         let has_cycles = repeats.iter().flatten().any(|repeats| *repeats);
@@ -70,10 +80,13 @@ impl Schema {
         }
         let varied: Vec<String> = elaborated.varied.iter().map(|(name, _)| name.clone()).collect();
         let mut columns = vec![("run".into(), Role::Run)];
-        columns.extend(varied.iter().map(|name| (unique(name, format!("param.{name}")), Role::Varied)));
+        for (place, name) in varied.iter().enumerate() {
+            let role = if place < sweep.swept.len() { Role::Swept } else { Role::Drawn };
+            columns.push((unique(name, format!("param.{name}")), role));
+        }
         columns.extend(has_cycles.then(|| ("cycle".into(), Role::Cycle)));
         let (names, roles) = columns.into_iter().chain(measure_columns).unzip();
-        Self { layout: Layout { names, roles }, varied, measures }
+        Self { layout: Layout { names, roles, points: sweep.count }, varied, measures }
     }
 
     /// The name and role of each measure's column, and its values if its analysis gave any.

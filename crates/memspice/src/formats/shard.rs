@@ -17,8 +17,14 @@ use crate::shell::{Problem, cells, unwritable};
 const MARK: &str = "memspice-shard";
 const VERSION: &str = "1";
 const FAILED: &str = "failed: ";
-const ROLES: [(Role, char); 5] =
-    [(Role::Run, 'r'), (Role::Varied, 'p'), (Role::Cycle, 'c'), (Role::Once, 'm'), (Role::Repeated, 'e')];
+const ROLES: [(Role, char); 6] = [
+    (Role::Run, 'r'),
+    (Role::Swept, 's'),
+    (Role::Drawn, 'd'),
+    (Role::Cycle, 'c'),
+    (Role::Once, 'm'),
+    (Role::Repeated, 'e'),
+];
 /// The most finished work that a killed process loses.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -71,8 +77,8 @@ impl Header {
         let Self { layout, shard, runs, seed, ensemble } = self;
         let letter = |role: &Role| ROLES.iter().find(|(known, _)| known == role).map(|(_, letter)| *letter);
         let roles: String = layout.roles.iter().filter_map(letter).collect();
-        let tag =
-            format!("{MARK} version={VERSION} shard={shard} runs={runs} seed={seed} ensemble={ensemble} roles={roles}");
+        let whole = format!("runs={runs} points={} seed={seed} ensemble={ensemble}", layout.points);
+        let tag = format!("{MARK} version={VERSION} shard={shard} {whole} roles={roles}");
         let mut line = Vec::new();
         cells::push_header(&mut line, layout.names.iter().map(String::as_str).chain([&*tag]));
         line
@@ -90,7 +96,7 @@ impl Header {
             let roles: Vec<Role> = value("roles")?.chars().map(role).collect::<Option<_>>()?;
             let names: Vec<String> = cells.iter().map(|cell| cells::revived(cell).into()).collect();
             (roles.len() == names.len() && roles.first() == Some(&Role::Run)).then_some(Self {
-                layout: Layout { names, roles },
+                layout: Layout { names, roles, points: value("points")?.parse().ok()? },
                 shard: value("shard")?.parse().ok()?,
                 runs: value("runs")?.parse().ok()?,
                 seed: value("seed")?.parse().ok()?,

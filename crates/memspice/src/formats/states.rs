@@ -9,6 +9,7 @@ use memspice_netlist::{decode, parse_number};
 use crate::shell::{OutputFile, Problem, cells};
 
 const VERSION: &str = "1";
+const NAMES: [&str; 3] = ["device", "state", "value"];
 
 pub fn write(output: &mut OutputFile, states: &[DeviceState]) -> Result<(), Problem> {
     let mut line = b"device,state,value,version\n".to_vec();
@@ -29,11 +30,15 @@ pub fn write(output: &mut OutputFile, states: &[DeviceState]) -> Result<(), Prob
 /// Columns are found by name, and others are ignored. It also reads what a spreadsheet saves.
 pub fn read(path: &Path) -> Result<Vec<DeviceState>, Problem> {
     let text = decode(std::fs::read(path).map_err(|error| Problem::reading(path, error))?);
-    let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
-    let separator = b",;\t".iter().copied().find(|byte| first.as_bytes().contains(byte)).unwrap_or(b',');
+    // A title may stand above the header.
+    let is_header = |line: &str| NAMES.iter().all(|name| line.to_ascii_lowercase().contains(name));
+    let is_title = |line: &&str| line.starts_with('#') || !is_header(line) || !line.contains([',', ';', '\t']);
+    let title_bytes: usize = text.split_inclusive('\n').take_while(is_title).map(str::len).sum();
+    let table = &text.as_bytes()[title_bytes..];
+    let separator = table.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(separator).comment(Some(b'#')).has_headers(false).flexible(true).trim(csv::Trim::All);
-    let mut rows = builder.from_reader(text.as_bytes()).into_records();
+    let mut rows = builder.from_reader(table).into_records();
     let mut next_row = || {
         let filled = rows.find(|row| !row.as_ref().is_ok_and(|row| row.iter().all(str::is_empty)));
         filled.transpose().map_err(|error| Problem::reading(path, error))
@@ -41,7 +46,7 @@ pub fn read(path: &Path) -> Result<Vec<DeviceState>, Problem> {
 
     let header = next_row()?.unwrap_or_default();
     let column = |name: &str| header.iter().position(|cell| cell.eq_ignore_ascii_case(name));
-    let [Some(device), Some(state), Some(value)] = ["device", "state", "value"].map(column) else {
+    let [Some(device), Some(state), Some(value)] = NAMES.map(column) else {
         return Err(Problem::input(format!("{} is not a states file", path.display()))
             .remedy("its first row must name the columns device, state and value, as --save-states writes them"));
     };
@@ -50,13 +55,14 @@ pub fn read(path: &Path) -> Result<Vec<DeviceState>, Problem> {
     let (mut states, mut offsets) = (Vec::new(), Vec::new());
     let wrong = |offset: usize, what: String| {
         // A row's position lies before any empty lines that precede it.
-        let start = text.len() - text[offset..].trim_start().len();
+        let start = text.len() - text.get(offset..).unwrap_or_default().trim_start().len();
         Problem::input(format!("{}:{}: {what}", path.display(), text[..start].matches('\n').count() + 1))
     };
     while let Some(row) = next_row()? {
-        let offset = row.position().map_or(0, |position| position.byte() as usize);
+        let offset = title_bytes + row.position().map_or(0, |position| position.byte() as usize);
         let cell = |index: usize| row.get(index).unwrap_or_default();
-        if let Some(found) = version.map(cell).filter(|found| !found.is_empty() && *found != VERSION) {
+        let is_known = |found: &str| found.is_empty() || found.split(['.', ',']).next() == Some(VERSION);
+        if let Some(found) = version.map(cell).filter(|found| !is_known(found)) {
             return Err(wrong(offset, format!("this program reads version {VERSION} of the states file, not {found}"))
                 .remedy("use the memspice that wrote it, or a later one"));
         }

@@ -33,8 +33,9 @@ pub fn run(task: &Task<'_>, files: &mut Files, count: u64) -> Result<(), Problem
     }
     let pattern = representative(task, count)?;
     let reading_time = task.started.elapsed();
-    let schema = Schema::of(&pattern);
-    let swept = simulation.deck.runs(&simulation.variant).map_err(|error| simulation.problem(&error))?.swept;
+    let sweep = simulation.sweep()?;
+    let (schema, swept) = (Schema::of(&pattern, &sweep), sweep.swept);
+    interrupt::catch();
     let waveforms = task.named_waveforms(files, pattern.jobs.len())?;
     let drawing = Drawing::create(task, files, pattern.jobs.len())?;
     introduce(task, &pattern, &schema, count, &swept);
@@ -53,7 +54,7 @@ pub fn run(task: &Task<'_>, files: &mut Files, count: u64) -> Result<(), Problem
     };
     let mut collector = Collector {
         progress: Progress::counting(runs.end - runs.start, "runs"),
-        listing: (count <= MOST_LISTED && !swept.is_empty() && options.measures.is_none()).then(Vec::new),
+        listing: (count <= MOST_LISTED && count == schema.layout.points && options.measures.is_none()).then(Vec::new),
         plan: &plan,
         files,
         waveforms,
@@ -95,7 +96,7 @@ fn representative(task: &Task<'_>, count: u64) -> Result<Elaborated, Problem> {
             jobs.iter().try_for_each(|job| simulation.preview(&mut simulator, &job.circuit, &job.analysis).map(drop))
         });
         match checked {
-            Err(fault) if fault.is_input() && !interrupt::requested() => faults.push(fault),
+            Err(fault) if fault.is_input() => faults.push(fault),
             _ => break,
         }
     }
@@ -114,8 +115,8 @@ fn introduce(task: &Task<'_>, pattern: &Elaborated, schema: &Schema, count: u64,
         line += &format!("; shard {shard} has {} from run {}", own.end - own.start, own.start);
     }
     say(line);
-    let repeats = options.runs.is_some_and(|runs| runs > 1) || swept.is_empty();
-    let may_draw = task.simulation.deck.hdl_files().iter().count() > 0;
+    let repeats = count > schema.layout.points;
+    let may_draw = !task.simulation.deck.hdl_files().is_empty();
     if !report::variation(pattern, repeats) && repeats && !may_draw {
         warn(
             "nothing in the deck is random, so the repeats are all alike; add a spread such as \

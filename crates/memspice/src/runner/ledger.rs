@@ -36,7 +36,7 @@ impl<'a> Ledger<'a> {
     ) -> Result<Self, Problem> {
         let options = task.options;
         let shard = options.shard.unwrap_or(Shard::WHOLE);
-        let summary = Summary::new(layout, &options.yields)?;
+        let summary = Summary::new(layout, runs, &options.yields)?;
         let remaining = shard.runs(runs);
         let mut ledger = Self { layout, summary, drawing, remaining, table: None, journal: None, shard_path: None };
         let default = options.shard.map(|shard| format!("{}.shard-{}.csv", task.stem, shard.index).into());
@@ -102,7 +102,12 @@ impl<'a> Ledger<'a> {
                 return Err(Problem::input(format!("{} is from another ensemble: {why}", path.display()))
                     .remedy("run the same command as before, or leave out --resume to start over"));
             }
-            _ => journal.start(header)?,
+            earlier => {
+                if earlier.is_some() {
+                    note(format_args!("note: {} is from another command, so the runs start over", path.display()));
+                }
+                journal.start(header)?;
+            }
         }
         self.journal = Some(journal);
         Ok(())
@@ -131,19 +136,18 @@ impl<'a> Ledger<'a> {
     }
 
     /// After the last run.
-    pub fn close(&mut self, files: &Files, ending: Ending) -> Result<(), Problem> {
+    pub fn close(&mut self, files: &mut Files, ending: Ending) -> Result<(), Problem> {
         if let (Some(path), Some(journal)) = (&self.shard_path, self.journal.take_if(|_| self.table.is_none())) {
             journal.rename(&resolve(path))?;
             say(format_args!("wrote {} ({})", path.display(), counted(self.summary.runs, "run")));
         }
         let Some(table) = self.table.take() else { return Ok(()) };
-        if ending == Ending::Complete {
-            table.close(files, ending)?;
-        } else {
-            // The table may need the journal's name, and holds nothing but failures.
-            self.journal.take().map_or(Ok(()), Writer::remove)?;
-            table.close(files, ending)?;
+        if let Some(journal) = self.journal.take_if(|_| ending != Ending::Complete) {
+            // Every run failed, and the table may need the journal's name.
+            files.release(journal.path());
+            journal.remove()?;
         }
+        table.close(files, ending)?;
         self.journal.take().map_or(Ok(()), Writer::remove)
     }
 
@@ -180,6 +184,8 @@ fn fingerprint(task: &Task<'_>) -> Result<String, Problem> {
     let mut settings: Vec<_> = variant.overrides.iter().map(|(name, value)| format!("set {name}={value:e}")).collect();
     settings.extend(variant.options.iter().map(|(name, value)| format!("option {name}={value}")));
     settings.sort();
+    // The steps follow the recorded signals.
+    settings.push(format!("{:?}", variant.probes));
     settings
         .extend(task.start_states.iter().map(|state| format!("{} {} {:e}", state.device, state.state, state.value)));
     settings.iter().for_each(|setting| add(setting.as_bytes()));

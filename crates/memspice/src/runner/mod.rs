@@ -21,7 +21,7 @@ pub use self::report::Warnings;
 use crate::Simulation;
 use crate::formats::states;
 use crate::formats::waveforms::{Format, Waveforms};
-use crate::shell::{Files, Problem, arguments, interrupt, note};
+use crate::shell::{Files, Problem, arguments, note};
 
 /// What one run and many have in common.
 struct Task<'a> {
@@ -64,7 +64,6 @@ pub fn run(
         // Without it, the first parallel step makes a pool of all cores, which works too.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(task.threads).build_global();
     }
-    interrupt::catch();
     if options.replay.is_none() && (count > 1 || options.shard.is_some()) {
         ensemble::run(&task, &mut files, count)
     } else {

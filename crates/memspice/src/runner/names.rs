@@ -37,5 +37,8 @@ fn is_result(path: &Path, job: &Job) -> bool {
     let is_listed = |output: &Output| matches!(output, Output::Trace(trace) if header.contains(&trace.label));
     let outputs = &job.analysis.outputs;
     let names_signals = names.iter().any(is_signal) || (!outputs.is_empty() && outputs.iter().all(is_listed));
-    header.is_empty() || (names_signals && !header.contains(|c: char| c.is_ascii_uppercase() || c == '\r'))
+    // An instrument puts units where we put names.
+    let has_units = names.iter().any(|name| ["i(a)", "i(ua)", "i(µa)", "t(s)", "time(s)"].contains(name));
+    let is_our_style = !has_units && !header.contains(|c: char| c.is_ascii_uppercase() || c == '\r');
+    header.is_empty() || (names_signals && is_our_style)
 }

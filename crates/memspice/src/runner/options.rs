@@ -39,7 +39,7 @@ pub struct Options {
     /// Run again at tighter tolerances, and tell how far the results move
     #[arg(long, help_heading = None)]
     pub verify: bool,
-    /// [default: all cores]
+    /// The most threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = arguments::count, help_heading = None)]
     pub threads: Option<u64>,
 
@@ -58,7 +58,7 @@ pub struct Options {
     /// Do part I of N, counted from 0; `memspice merge` joins the parts
     #[arg(long, value_name = "I/N", help_heading = MANY_RUNS)]
     pub shard: Option<Shard>,
-    /// Keep every run that the --measures file already has, and never start over
+    /// Refuse to start over if the unfinished runs are of another ensemble, and skip a finished shard
     #[arg(long, conflicts_with = "output", help_heading = MANY_RUNS)]
     pub resume: bool,
 

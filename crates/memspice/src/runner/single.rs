@@ -14,7 +14,7 @@ use crate::formats::measures::{MeasuresFile, Role, Schema};
 use crate::formats::raw::Heading;
 use crate::formats::waveforms::{Format, Waveforms};
 use crate::formats::{counted, rounded, states};
-use crate::shell::{Ending, Files, Problem, Progress, note, say, warn};
+use crate::shell::{Ending, Files, Problem, Progress, interrupt, note, say, warn};
 use crate::summary::Summary;
 
 /// Of a printed measure.
@@ -45,8 +45,9 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
         simulation.require_analysis(elaborated)?;
     }
 
-    let schema = Schema::of(elaborated);
-    let mut summary = Summary::new(&schema.layout, &options.yields)?;
+    interrupt::catch();
+    let schema = Schema::of(elaborated, &simulation.sweep()?);
+    let mut summary = Summary::new(&schema.layout, 1, &options.yields)?;
     let mut waveforms = task.named_waveforms(files, jobs.len())?;
     let table = options.measures.as_ref().map(|path| MeasuresFile::create(files, path, &schema.layout)).transpose()?;
     let states_file = options.save_states.as_ref().map(|path| files.create(path)).transpose()?;
@@ -69,17 +70,17 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
     let solved = control
         .before_analyses()
         .and_then(|()| jobs.iter().enumerate().try_for_each(|(index, job)| run.analyse(index, job, &mut control)));
+    print_measures(&schema, &run.measures, run.drawing.as_mut());
     if let Err(problem) = solved {
-        return Err(run.keep_partial(problem, files));
+        return Err(run.keep_partial(problem, control, files));
     }
 
-    print_measures(&schema, &run.measures, run.drawing.as_mut());
     let record = schema.record(variant.run, &elaborated.varied, &run.measures);
     summary.add(&record);
     summary.print();
 
     run.waveforms.take().map_or(Ok(()), |waveforms| waveforms.close(files, Ending::Complete))?;
-    control.close(files)?;
+    control.close(files, Ending::Complete)?;
     if let Some(mut table) = table {
         table.add(files, &record)?;
         table.close(files, Ending::Complete)?;
@@ -149,10 +150,11 @@ impl Run<'_> {
     }
 
     /// Returns the problem, which matters more than any further one.
-    fn keep_partial(&mut self, problem: Problem, files: &Files) -> Problem {
+    fn keep_partial(&mut self, problem: Problem, control: Control, files: &Files) -> Problem {
         let ending = if problem.is_interruption() { Ending::Interrupted } else { Ending::Failed };
         self.drawing = None;
-        if let Some(Err(further)) = self.waveforms.take().map(|waveforms| waveforms.close(files, ending))
+        let closed = self.waveforms.take().map_or(Ok(()), |waveforms| waveforms.close(files, ending));
+        if let Err(further) = closed.and(control.close(files, ending))
             && further.cause() != problem.cause()
         {
             note(further);

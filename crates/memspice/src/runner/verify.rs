@@ -178,13 +178,13 @@ pub fn compare(
     if worst > NOTABLE {
         warn(format_args!("results moved by more than 1 %; try `--option reltol={}`", rounded(suggestion, 3)));
     } else {
-        say(format_args!("verify: nothing moved by more than {}", percent(worst)));
+        say(format_args!("verify: nothing moved by more than {}", percent(worst.max(1e-5))));
     }
     Ok(())
 }
 
 fn percent(share: f64) -> String {
-    format!("{} %", rounded(100.0 * share, 2))
+    format!("{} %", rounded((1e5 * share).round() / 1e3, 2))
 }
 
 /// Of a repeated measure, the cycle that moved most.
@@ -205,7 +205,7 @@ fn moved_signals(first: &Envelope, tight: &Envelope) -> Vec<(f64, Vec<String>)> 
     let signals = first.signals.iter().enumerate().filter_map(|(signal, (_, column))| {
         let namesake = tight.signals.iter().position(|(_, other)| other == column)?;
         let (share, slice) = first.distance(signal, tight, namesake);
-        let place = if share > 0.0 { first.place(slice) } else { String::new() };
+        let place = if share > 5e-6 { first.place(slice) } else { String::new() };
         Some((
             share,
             vec![format!("  {}", column.name), format!("moved {}", percent(share)), format!("of its range{place}")],

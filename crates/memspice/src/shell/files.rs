@@ -50,6 +50,12 @@ impl Files {
         Ok(target)
     }
 
+    /// Undoes [`Self::reserve`].
+    pub fn release(&mut self, path: &Path) {
+        let target = resolve(path);
+        self.outputs.retain(|output| *output != target);
+    }
+
     /// Call it before the work starts, so that a bad path is found early. `-` is standard output.
     ///
     /// Nothing appears under `path` until [`OutputFile::commit`].

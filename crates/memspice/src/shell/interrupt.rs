@@ -1,4 +1,4 @@
-//! Ctrl-C, and the signal with which a scheduler ends a job.
+//! Ctrl-C, a lost terminal, and the signal with which a scheduler ends a job.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -45,6 +45,10 @@ mod unix {
         unsafe {
             libc::signal(libc::SIGINT, handler(on_signal));
             libc::signal(libc::SIGTERM, handler(on_signal));
+            if libc::signal(libc::SIGHUP, handler(on_signal)) == libc::SIG_IGN {
+                // Started by nohup.
+                libc::signal(libc::SIGHUP, libc::SIG_IGN);
+            }
             libc::signal(libc::SIGALRM, handler(on_alarm));
             // A limit on file size then fails the write, as a full disk does.
             libc::signal(libc::SIGXFSZ, libc::SIG_IGN);

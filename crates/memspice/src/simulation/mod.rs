@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memspice_engine::{Library, Settings, Simulator};
-use memspice_netlist::{Deck, Diagnostic, Elaborated, ReadOptions, Variant};
+use memspice_netlist::{Deck, Diagnostic, Elaborated, ReadOptions, Runs, Variant};
 
 pub(crate) use self::listener::Listener;
 pub use self::results::{Results, Waveform};
@@ -121,13 +121,16 @@ impl Simulation {
         Ok(results)
     }
 
+    /// The runs without repeats.
+    pub(crate) fn sweep(&self) -> Result<Runs, Problem> {
+        self.deck.runs(&Variant { repeats: Some(1), ..self.variant.clone() }).map_err(|error| self.problem(&error))
+    }
+
     /// With enough repeats to include `run`.
     pub(crate) fn variant_of(&self, run: u64) -> Result<Variant, Problem> {
         let mut variant = Variant { run, ..self.variant.clone() };
         if run > 0 && run >= self.run_count()? {
-            variant.repeats = Some(1);
-            let points = self.deck.runs(&variant).map_err(|error| self.problem(&error))?.count;
-            variant.repeats = Some((run / points.max(1)).saturating_add(1));
+            variant.repeats = Some((run / self.sweep()?.count.max(1)).saturating_add(1));
         }
         Ok(variant)
     }

@@ -12,8 +12,9 @@ use crate::shell::Problem;
 /// The normal quantile of a two-sided 95 % interval.
 const Z: f64 = 1.959_963_984_540_054;
 
+#[derive(Clone)]
 pub struct Yield {
-    text: String,
+    pub text: String,
     condition: Formula,
     /// The columns that it reads.
     inputs: Vec<usize>,
@@ -78,9 +79,9 @@ fn interval(passed: f64, trials: f64) -> [f64; 2] {
 
 impl fmt::Display for Yield {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { text, trials, passed, undecided, .. } = self;
+        let Self { trials, passed, undecided, .. } = self;
         let things = if self.per_cycle { "cycles" } else { "runs" };
-        write!(f, "yield of {text}: {passed} of {trials} {things}")?;
+        write!(f, "{passed} of {trials} {things}")?;
         if *trials > 0 {
             // Enough digits that one failure never reads as 100 %.
             let percent = |share: f64| rounded(100.0 * share, (trials.ilog10() as usize + 1).max(3));

@@ -71,6 +71,20 @@ fn monte_carlo_has_the_stated_distribution_and_summarises_it() {
 }
 
 #[test]
+fn a_repeated_sweep_is_summarised_point_by_point_also_by_merge() {
+    let deck = with(&SPREAD.replace("(1, 0.1)", "(mean, 0.1)"), ".param mean=1\n.step param mean list 1 3");
+    let folder = Folder::with_deck(&deck);
+    let whole = folder.run("run deck.cir --runs 20 --yield out>2").succeeds();
+    for shard in 0..3 {
+        folder.run(&format!("run deck.cir --runs 20 --shard {shard}/3")).succeeds();
+    }
+    let merged = folder.run("merge deck.shard-0.csv deck.shard-1.csv deck.shard-2.csv -o m.csv --yield out>2");
+    for ran in [whole, merged.succeeds()] {
+        ran.prints("out at mean=3  20").prints("at mean=1: 0 of 20 runs").prints("at mean=3: 20 of 20 runs");
+    }
+}
+
+#[test]
 fn threads_change_no_byte_and_the_seed_does() {
     let folder = Folder::with_deck(SPREAD);
     for (name, options) in [("a", "--threads 1"), ("b", "--threads 3"), ("c", "--seed 2")] {
@@ -105,6 +119,15 @@ fn a_failed_run_is_recorded_and_the_others_go_on() {
     folder.write("deck.cir", ONE_BAD.replace("-1m", "3m"));
     folder.run("run deck.cir --measures m.csv").succeeds();
     assert_eq!(folder.names(), ["deck.cir", "m.csv"]);
+}
+
+#[test]
+fn an_ensemble_in_which_every_run_fails_spares_the_earlier_table() {
+    let folder = Folder::with_deck(&ONE_BAD.replace("1m -1m 2m", "-1m -2m"));
+    folder.write("m.csv", "earlier");
+    folder.run("run deck.cir --measures m.csv").fails(1).complains("2 of 2 runs failed");
+    assert_eq!(folder.read("m.csv"), "earlier");
+    assert_eq!(folder.table("m.partial.csv").column("i0"), [-1e-3, -2e-3]);
 }
 
 #[test]

@@ -48,7 +48,7 @@ fn no_output_overwrites_an_input() {
 #[test]
 fn the_default_name_spares_a_measurement_that_the_deck_does_not_read() {
     let folder = Folder::with_deck(RC);
-    for measured in ["time,v,i\n0,0,0\n", "Time,V(V),I(A)\n0,0,0\n"] {
+    for measured in ["time,v,i\n0,0,0\n", "v(v),i(a)\n0,0\n", "Time,V(V),I(A)\n0,0,0\n"] {
         folder.write("deck.csv", measured);
         folder.run("run deck.cir").succeeds().prints("wrote deck.out.csv");
         assert_eq!(folder.read("deck.csv"), measured);

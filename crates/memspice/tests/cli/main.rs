@@ -7,6 +7,7 @@ mod ensembles;
 mod faults;
 mod hard_arrays;
 mod help;
+mod manual;
 mod measured;
 mod ngspice;
 mod run;

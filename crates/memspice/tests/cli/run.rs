@@ -111,7 +111,7 @@ fn a_states_file_reads_as_a_spreadsheet_saves_it_and_faults_name_their_line() {
         folder.write("cells.csv", text);
         folder.run("run deck.cir --load-states cells.csv")
     };
-    let saved = "\u{feff}Value;Note;Device;State\r\n;;;\r\n5,5E-10;mine;N1;GAP\r\n";
+    let saved = "\u{feff}sep=;\r\nValue;Note;Device;State;Version\r\n;;;\r\n5,5E-10;mine;N1;GAP;1,0\r\n";
     assert_near(load(saved).succeeds().measure("gap"), 5.5e-10, 1e-6);
     load("device,state,value\n\nn1,gap,small\n").fails(2).complains("cells.csv:3");
     load("device,state,value\nn1,gap,1n\nn1,gap,0.5n\n").fails(2).complains("twice");

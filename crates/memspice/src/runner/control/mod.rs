@@ -190,8 +190,9 @@ impl Control {
         Ok(())
     }
 
-    pub fn close(self, files: &Files) -> Result<(), Problem> {
-        self.outputs.into_iter().try_for_each(|(_, file)| files.close(file, Ending::Complete, ""))
+    pub fn close(self, files: &Files, ending: Ending) -> Result<(), Problem> {
+        let mut filled = self.outputs.into_iter().filter(|(_, file)| file.length() > 0 || ending == Ending::Complete);
+        filled.try_for_each(|(_, file)| files.close(file, ending, ""))
     }
 }
 
