@@ -52,6 +52,7 @@ impl Isa {
         assert!(self.all_below(starts, values.len().saturating_sub(fields.saturating_sub(1) * LANES)));
         Records {
             isa: self,
+            side_by_side: self.are_consecutive(starts),
             values,
             starts: Lanes::from_fn(
                 #[inline(always)]
@@ -59,6 +60,20 @@ impl Isa {
             )
             .0,
             fields,
+        }
+    }
+
+    /// Lines that run side by side meet their cells, and each other, in the same order. One load then does for eight.
+    #[inline(always)]
+    pub fn are_consecutive(self, indices: &Indices) -> bool {
+        match self {
+            Self::Portable => indices.0.iter().zip(0..).all(|(index, lane)| index.wrapping_sub(lane) == indices.0[0]),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(isa) => {
+                let firsts = isa.avx2._mm256_sub_epi32(pulp::cast(indices.0), pulp::cast([0u32, 1, 2, 3, 4, 5, 6, 7]));
+                let alike = isa.avx2._mm256_cmpeq_epi32(firsts, isa.avx._mm256_set1_epi32(indices.0[0] as i32));
+                isa.avx2._mm256_movemask_epi8(alike) == -1
+            }
         }
     }
 
@@ -103,6 +118,7 @@ fn gather_some(values: &[f64], indices: &Indices, absent: f64, found: &mut Doubl
 
 pub(super) struct Records<'a> {
     isa: Isa,
+    side_by_side: bool,
     values: &'a [f64],
     starts: [usize; LANES],
     fields: usize,
@@ -112,6 +128,14 @@ impl Records<'_> {
     #[inline(always)]
     pub fn field(&self, field: usize) -> Doubles {
         assert!(field < self.fields);
+        if self.side_by_side {
+            let values: &[f64; LANES] =
+                self.values[self.starts[0] + field * LANES..].first_chunk().expect("eight records");
+            return self.isa.assemble(
+                #[inline(always)]
+                |lane| values[lane],
+            );
+        }
         // SAFETY: `Isa::records` checked that every record's last field lies within `values`.
         self.isa.assemble(
             #[inline(always)]
@@ -123,6 +147,16 @@ impl Records<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_instruction_set_reads_records_alike() {
+        let values: Vec<f64> = (0..24).map(f64::from).collect();
+        for starts in [[3, 4, 5, 6, 7, 8, 9, 10], [3, 4, 5, 6, 7, 8, 9, 15]] {
+            let second = |isa: Isa| isa.records(&values, &Lanes(starts), 2).field(1).0;
+            assert_eq!(second(Isa::Portable), starts.map(|start| f64::from(start + 8)));
+            assert_eq!(vectorised(second), second(Isa::Portable));
+        }
+    }
 
     #[test]
     fn every_instruction_set_gathers_alike() {

@@ -127,7 +127,7 @@ fn strong_conductances(system: &System) -> impl Iterator<Item = (u32, u32)> {
     // A via or a jumper makes one segment unlike its neighbours. It still outweighs the cells at both its ends.
     let is_bridge = |&(a, b, siemens): &(u32, u32, f64)| {
         let ends = [a as usize, b as usize];
-        let ends_a_piece = |node: usize| links[node] == 1 && pattern.slots(node).len() > 3;
+        let ends_a_piece = |node: usize| links[node] == 1 && weak_total[node] > siemens;
         ends.into_iter().all(|node| ends_a_piece(node) && STRONG * siemens >= weak_total[node] - siemens)
             && ends.into_iter().any(|node| siemens >= BRIDGE * largest[node])
     };

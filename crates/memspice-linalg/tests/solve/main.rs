@@ -1,3 +1,4 @@
+mod allocation;
 mod circuits;
 mod direct;
 mod iterative;
