@@ -7,14 +7,19 @@ use super::layout::Layout;
 use crate::exec::VALUES;
 use crate::ir::graph::Op;
 use crate::ir::program::Message;
-use crate::ir::{Program, Severity, Value};
+use crate::ir::{Binary, Program, Severity, Value};
 use crate::passes::hoist::Hoister;
 use crate::passes::rewrite::Code;
+
+/// In `x0 + idt(rate, 0)`, the integral's scale is at least this share of `x0`. Measured against
+/// itself alone, its first steps would chase the rounding errors of the rate.
+const OFFSET_SHARE: f64 = 1e-3;
 
 pub(super) struct Setup {
     /// Its roots are the constants; the other fields are values of its graph too.
     code: Code,
-    slots: Vec<Value>,
+    /// The start of each slot, and the offset that it is added to.
+    slots: Vec<[Value; 2]>,
     retained: Vec<Value>,
     collapses: Vec<([Pin; 2], Value)>,
     messages: Vec<Message>,
@@ -25,9 +30,14 @@ impl Setup {
         let graph = &program.graph;
         let varying = graph.varying();
         let slot_start = |&slot: &Value| if graph[slot].op == Op::Ddt { Value::ZERO } else { graph[slot].args[1] };
+        let offset = |slot: Value| {
+            let sums = graph.nodes.iter().filter(|node| matches!(node.op, Op::Binary(Binary::Add | Binary::Sub)));
+            let terms = sums.filter(|sum| graph[slot].op != Op::Ddt && sum.operands().contains(&slot));
+            terms.flat_map(|sum| sum.operands()).copied().find(|&term| !varying[term]).unwrap_or(Value::ZERO)
+        };
         let mut setup = Self {
             code: Code::default(),
-            slots: layout.slots.iter().map(slot_start).collect(),
+            slots: layout.slots.iter().map(|slot| [slot_start(slot), offset(*slot)]).collect(),
             retained: layout.variables.iter().map(|&k| program.retained[k].start).collect(),
             collapses: program.collapses.clone(),
             messages: program.messages.iter().filter(|message| message.is_fixed(&varying)).cloned().collect(),
@@ -40,7 +50,7 @@ impl Setup {
     }
 
     fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
-        (self.slots.iter_mut().chain(&mut self.retained))
+        (self.slots.iter_mut().flatten().chain(&mut self.retained))
             .chain(self.collapses.iter_mut().map(|(_, condition)| condition))
             .chain(self.messages.iter_mut().flat_map(|m| m.arguments.iter_mut().chain([&mut m.condition])))
     }
@@ -50,7 +60,10 @@ impl Setup {
         VALUES.with_borrow_mut(|values| {
             values.evaluate_setup(&self.code.graph, parameters);
             placement.constants.extend(self.code.roots.iter().map(|&root| values[root]));
-            placement.slots.extend(self.slots.iter().map(|&start| SlotRange::unbounded(values[start], 0.0)));
+            let range = |&[start, offset]: &[Value; 2]| {
+                SlotRange::unbounded(values[start], OFFSET_SHARE * values[offset].abs())
+            };
+            placement.slots.extend(self.slots.iter().map(range));
             placement.retained.extend(self.retained.iter().map(|&start| values[start]));
             let collapsed = self.collapses.iter().filter(|&&(_, condition)| values[condition] != 0.0);
             placement.collapsed.extend(collapsed.map(|&(pins, _)| pins));
