@@ -105,6 +105,10 @@ impl Kernel for Compliance {
         }
     }
 
+    fn slack(&self) -> f64 {
+        3.0
+    }
+
     fn output(&self, _step: &Step, _batch: &Batch<'_>, _device: usize, _output: usize) -> f64 {
         unreachable!("the shape has no outputs")
     }

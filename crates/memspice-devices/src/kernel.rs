@@ -239,6 +239,12 @@ pub trait Kernel: Send + Sync {
         [true; 2]
     }
 
+    /// The Newton update of a control, in `reltol` of itself, that leaves a negligible error.
+    /// A law that bends gently allows more.
+    fn slack(&self) -> f64 {
+        0.5
+    }
+
     /// The slot that an output shows unchanged, which the engine then reads by itself.
     fn slot_behind(&self, _output: usize) -> Option<usize> {
         None

@@ -61,6 +61,8 @@ pub(crate) struct View<'a> {
 pub(crate) trait Equations: Copy + PartialEq + Send + Sync + 'static {
     /// Whether [`Equations::advance`] does anything.
     const ADVANCES: bool = false;
+    /// See [`Kernel::slack`]. This much suits a forward-biased junction.
+    const SLACK: f64 = 0.7;
 
     fn shape(self) -> Shape;
 
@@ -199,6 +201,10 @@ impl<E: Equations> Kernel for Vectorised<E> {
 
     fn advances_and_settles(&self) -> [bool; 2] {
         [E::ADVANCES, self.equations.settles()]
+    }
+
+    fn slack(&self) -> f64 {
+        E::SLACK
     }
 
     fn slot_behind(&self, output: usize) -> Option<usize> {

@@ -110,6 +110,8 @@ fn junction_charge<R: Real>(constants: &[Pack], side: usize, v: Dual<R, 1>) -> D
 }
 
 impl Equations for Level1 {
+    const SLACK: f64 = 3.0;
+
     fn shape(self) -> Shape {
         let flows = if self.stores { 3 } else { 2 };
         let pins = [INNER_DRAIN, INNER_SOURCE, GATE];

@@ -202,7 +202,7 @@ impl Transient<'_> {
         let Errors { signals, states } = system.errors(&formula);
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
-        let finest_drawn = 5e3 * resolution;
+        let finest_drawn = smaller(5e-3 * self.interval, 2e-4 * self.max_step);
         let verdict = Verdict {
             truncation: larger(
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },

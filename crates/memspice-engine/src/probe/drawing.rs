@@ -50,10 +50,10 @@ impl Drawing {
     #[inline]
     pub fn error(&self, formula: &Formula, row: &[f64]) -> f64 {
         let length = formula.length;
-        // A parabola strays a quarter of bend·h² from its chord. A kink can stray by all that the
+        // A parabola strays a quarter of bend·h² from its chord. A kink or a cusp can stray by all that the
         // parabola through the earlier rows misses.
         let of_line = if formula.depth == 0 { 0.4 } else { 0.25 * length * formula.per_two_steps };
-        let of_parabola = if formula.depth == 2 { 0.4 } else { 0.0 };
+        let of_parabola = if formula.depth == 2 { 1.0 } else { 0.0 };
         let mut worst = 0.0;
         for curve in &self.curves {
             let value = row[curve.cell];

@@ -15,8 +15,6 @@ use crate::plan::{Facts, Fixed, Group, Plan, Sort, Variable};
 
 /// The floor of a state's tolerance, where nothing tells its size.
 const TINY_STATE: f64 = 1e-15;
-/// The built-in laws are smooth enough that an update of this many `reltol` leaves a far smaller error.
-const BUILT_IN_SLACK: f64 = 3.0;
 
 impl Numbering {
     /// Unknowns first, then what is given.
@@ -149,7 +147,7 @@ impl Assembler<'_> {
         let chunks = devices.div_ceil(LANES);
         let members =
             |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
-        let share = self.options.reltol * if group.built_in { BUILT_IN_SLACK } else { 0.5 };
+        let share = self.options.reltol * group.kernel.slack();
 
         let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
         let (mut history, mut slots, mut kept) = (History::default(), Vec::new(), Vec::new());

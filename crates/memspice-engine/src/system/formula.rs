@@ -47,6 +47,8 @@ impl Formula {
             return Self { error_share: 0.15, depth: 1, ..second_order };
         }
         let error_share = (share * lean + 1.0 - share) * length / ((1.0 + share) * (two_steps + earlier[1]));
+        // Gear takes more steps for the same error in each, so its errors would add up to more.
+        let error_share = if method == Method::Gear { 1.7 * error_share } else { error_share };
         Self { reach: two_steps, error_share, depth: 2, ..second_order }
     }
 }

@@ -35,7 +35,7 @@ impl System {
         }
         self.differentiate(step.gain);
         let (mut last_error, mut damping) = (f64::INFINITY, 1.0_f64);
-        let mut broken = None;
+        let (mut broken, mut was_close) = (None, false);
         step.iteration = 0;
         loop {
             self.iterations += 1;
@@ -64,16 +64,26 @@ impl System {
             let (values, current) = (self.values.as_flattened(), *step);
             let follow = |block: &mut Block| larger(block.follow(values, leniency) / damping, block.advance(&current));
             let error = fold(self.parallel, &mut self.blocks, follow, larger);
-            if error <= 1.0 && whole && loaded == Loaded::Exact {
+            let close = error <= 1.0 && whole && loaded == Loaded::Exact;
+            // A damped update leaves an error of first order, and a static point can afford to be exact.
+            let exact = damping == 1.0 && (step.phase == Phase::Transient || error <= 0.01);
+            if close && (exact || was_close) {
                 return Ok(());
             }
+            was_close |= close;
             step.iteration += 1;
             if step.iteration >= most_iterations {
                 return Err(Trouble { cause: Cause::NoConvergence, culprit: self.most_moved() });
             }
             // Shorter updates break the cycles that Newton falls into around a kink.
             let cycling = step.iteration >= 4 && loaded == Loaded::Exact && error > 0.9 * last_error;
-            damping = if cycling { (0.5 * damping).max(0.125) } else { (1.5 * damping).min(1.0) };
+            damping = if close {
+                1.0
+            } else if cycling {
+                (0.5 * damping).max(0.125)
+            } else {
+                (1.5 * damping).min(1.0)
+            };
             last_error = error;
         }
     }
@@ -98,7 +108,7 @@ impl System {
     fn most_moved(&self) -> Culprit {
         let moves = self.blocks.iter().filter_map(|block| Some((block, block.most_moved(self.update.as_flattened())?)));
         match moves.max_by(|a, b| a.1.1.total_cmp(&b.1.1)) {
-            Some((_, (place, size))) if size > 1.0 => Culprit::Variable(self.numbering.variables[place as usize]),
+            Some((_, (place, size))) if size > 0.0 => Culprit::Variable(self.numbering.variables[place as usize]),
             Some((block, _)) => block.device(0),
             None => Culprit::Variable(0),
         }
