@@ -70,8 +70,13 @@ impl Isa {
             Self::Portable => indices.0.iter().zip(0..).all(|(index, lane)| index.wrapping_sub(lane) == indices.0[0]),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(isa) => {
-                let firsts = isa.avx2._mm256_sub_epi32(pulp::cast(indices.0), pulp::cast([0u32, 1, 2, 3, 4, 5, 6, 7]));
-                let alike = isa.avx2._mm256_cmpeq_epi32(firsts, isa.avx._mm256_set1_epi32(indices.0[0] as i32));
+                // SAFETY: `Indices` has the size and the alignment of the vector. A plain read would be pieced together
+                // from the loads of its lanes.
+                let all = unsafe { std::ptr::from_ref(indices).cast::<std::arch::x86_64::__m256i>().read_volatile() };
+                let firsts = isa.avx2._mm256_sub_epi32(all, pulp::cast([0u32, 1, 2, 3, 4, 5, 6, 7]));
+                let alike = isa
+                    .avx2
+                    ._mm256_cmpeq_epi32(firsts, isa.avx2._mm256_broadcastd_epi32(isa.avx._mm256_castsi256_si128(all)));
                 isa.avx2._mm256_movemask_epi8(alike) == -1
             }
         }
