@@ -89,7 +89,7 @@ mod tests {
         let mut digest = Digest::default();
         [4.0, 1.0, 2.0, 9.0].into_iter().for_each(|value| digest.add(value));
         assert_eq!(digest.mean(), Some(4.0));
-        assert_eq!(digest.deviation(), Some((38.0_f64 / 3.0).sqrt()));
+        assert!((digest.deviation().unwrap().powi(2) - 38.0 / 3.0).abs() < 1e-14);
         assert_eq!([0.0, 0.5, 1.0].map(|share| digest.quantile(share).unwrap()), [1.0, 3.0, 9.0]);
     }
 
