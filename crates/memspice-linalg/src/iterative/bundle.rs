@@ -209,7 +209,7 @@ impl Bundle {
         assert!(x.len() >= self.reach);
         vectorised(
             #[inline(always)]
-            |isa| {
+            |_| {
                 let mut carried = Singles::default();
                 let mut couplings = self.couplings.iter().zip(&self.wiring.coupling_places);
                 let mut positions = reduced.iter_mut().zip(&self.lower);
@@ -217,11 +217,6 @@ impl Bundle {
                     for (reduced, &lower) in positions.by_ref().take(stretch.positions) {
                         let mut inflow = Singles::default();
                         for (&coupling, places) in couplings.by_ref().take(stretch.couplings) {
-                            if isa.are_consecutive(places) {
-                                inflow = inflow
-                                    - coupling * Lanes(*x[places.0[0] as usize..].first_chunk().expect("eight places"));
-                                continue;
-                            }
                             // SAFETY: every place is below `reach`, which was checked against the length of `x`.
                             let others = Lanes::from_fn(|lane| unsafe { *x.get_unchecked(places.0[lane] as usize) });
                             inflow = inflow - coupling * others;

@@ -52,7 +52,6 @@ impl Isa {
         assert!(self.all_below(starts, values.len().saturating_sub(fields.saturating_sub(1) * LANES)));
         Records {
             isa: self,
-            side_by_side: self.are_consecutive(starts),
             values,
             starts: Lanes::from_fn(
                 #[inline(always)]
@@ -60,25 +59,6 @@ impl Isa {
             )
             .0,
             fields,
-        }
-    }
-
-    /// Lines that run side by side meet their cells, and each other, in the same order. One load then does for eight.
-    #[inline(always)]
-    pub fn are_consecutive(self, indices: &Indices) -> bool {
-        match self {
-            Self::Portable => indices.0.iter().zip(0..).all(|(index, lane)| index.wrapping_sub(lane) == indices.0[0]),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(isa) => {
-                // SAFETY: `Indices` has the size and the alignment of the vector. A plain read would be pieced together
-                // from the loads of its lanes.
-                let all = unsafe { std::ptr::from_ref(indices).cast::<std::arch::x86_64::__m256i>().read_volatile() };
-                let firsts = isa.avx2._mm256_sub_epi32(all, pulp::cast([0u32, 1, 2, 3, 4, 5, 6, 7]));
-                let alike = isa
-                    .avx2
-                    ._mm256_cmpeq_epi32(firsts, isa.avx2._mm256_broadcastd_epi32(isa.avx._mm256_castsi256_si128(all)));
-                isa.avx2._mm256_movemask_epi8(alike) == -1
-            }
         }
     }
 
@@ -123,7 +103,6 @@ fn gather_some(values: &[f64], indices: &Indices, absent: f64, found: &mut Doubl
 
 pub(super) struct Records<'a> {
     isa: Isa,
-    side_by_side: bool,
     values: &'a [f64],
     starts: [usize; LANES],
     fields: usize,
@@ -133,14 +112,6 @@ impl Records<'_> {
     #[inline(always)]
     pub fn field(&self, field: usize) -> Doubles {
         assert!(field < self.fields);
-        if self.side_by_side {
-            let values: &[f64; LANES] =
-                self.values[self.starts[0] + field * LANES..].first_chunk().expect("eight records");
-            return self.isa.assemble(
-                #[inline(always)]
-                |lane| values[lane],
-            );
-        }
         // SAFETY: `Isa::records` checked that every record's last field lies within `values`.
         self.isa.assemble(
             #[inline(always)]
@@ -152,16 +123,6 @@ impl Records<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn every_instruction_set_reads_records_alike() {
-        let values: Vec<f64> = (0..24).map(f64::from).collect();
-        for starts in [[3, 4, 5, 6, 7, 8, 9, 10], [3, 4, 5, 6, 7, 8, 9, 15]] {
-            let second = |isa: Isa| isa.records(&values, &Lanes(starts), 2).field(1).0;
-            assert_eq!(second(Isa::Portable), starts.map(|start| f64::from(start + 8)));
-            assert_eq!(vectorised(second), second(Isa::Portable));
-        }
-    }
 
     #[test]
     fn every_instruction_set_gathers_alike() {
