@@ -60,9 +60,9 @@ enum Command {
     /// Draw a result file
     Plot(plot::Args),
     /// Give the figures of each cycle of measured or simulated I-V data
-    Extract(extract::Args),
+    Extract(Box<extract::Args>),
     /// Fit a model to measured I-V data
-    Fit(fit::Args),
+    Fit(Box<fit::Args>),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
