@@ -161,6 +161,7 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
+    #[inline]
     pub fn chunks(&self) -> usize {
         self.constants_at.len()
     }
@@ -190,6 +191,7 @@ pub struct Review {
 }
 
 impl Default for Review {
+    #[inline]
     fn default() -> Self {
         Self {
             retry: None,

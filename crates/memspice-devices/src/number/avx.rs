@@ -9,7 +9,7 @@ use crate::kernel::Pack;
 #[derive(Clone, Copy)]
 struct Avx(V3, f64x4);
 
-#[inline]
+#[inline(always)]
 pub(super) fn run<T: Task>(simd: V3, task: T) -> T::Output {
     struct Call<T>(V3, T);
     impl<T: Task> NullaryFnOnce for Call<T> {

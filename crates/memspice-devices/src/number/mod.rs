@@ -198,7 +198,7 @@ pub trait Task {
 }
 
 /// Runs `task` with the widest instructions that this processor has.
-#[inline]
+#[inline(always)]
 pub fn dispatch<T: Task>(task: T) -> T::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {

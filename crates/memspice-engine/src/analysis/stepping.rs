@@ -8,7 +8,7 @@ use crate::{larger, smaller};
 /// Steps aim this far below the length that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
 /// The most that a step may grow by; twice this just after a break.
-const GROWTH: f64 = 4.0;
+const GROWTH: f64 = 5.0;
 
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use memspice_devices::kernel::{Break, Phase, Review, Step};
+use memspice_devices::number::{Real, Task, dispatch};
 use memspice_netlist::analysis::{MeasureKind, Moment, Tran};
 use memspice_netlist::{Analysis, Circuit};
 
@@ -120,12 +121,24 @@ pub(crate) fn run(
         instigator: None,
     };
     transient.look_ahead(&Review { ends_in: if released { Break::Jump } else { Break::Corner }, ..review }, false);
-    let result = transient.march(circuit);
+    let result = dispatch(March(&mut transient, circuit));
     stats.stepping_time = began.elapsed() - stats.operating_point_time;
     result
 }
 
+/// The whole loop is compiled for the vector instructions, so that its many short passes inline.
+struct March<'a, 'b>(&'a mut Transient<'b>, &'a Circuit);
+
+impl Task for March<'_, '_> {
+    type Output = Result<(), Error>;
+    #[inline(always)]
+    fn run<R: Real>(self, _: R) -> Result<(), Error> {
+        self.0.march(self.1)
+    }
+}
+
 impl Transient<'_> {
+    #[inline(always)]
     fn march(&mut self, circuit: &Circuit) -> Result<(), Error> {
         let (mut attempts, mut milestone) = (0, 0.0);
         // A check costs little beside a step of a large circuit, and much beside one of a small one.
@@ -171,6 +184,7 @@ impl Transient<'_> {
         }
     }
 
+    #[inline(always)]
     fn attempt(&mut self) -> Result<(), Halt> {
         let target = self.target;
         let (length, lands) = self.stepper.length(self.longest, -self.clock.since(target));
@@ -234,12 +248,13 @@ impl Transient<'_> {
 
     /// `None` if the step must be tried again shorter, and otherwise whether the circuit fell to
     /// a distant solution.
+    #[inline(always)]
     fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Trouble> {
         let (resolution, Prepared { system, plan, .. }) = (self.resolution, &mut *self.prepared);
         system.predict(formula);
         system.set_drives(|drive| drive.value(end));
         let most_iterations = if self.jumping.is_some() { 5 * STEP_ITERATIONS } else { STEP_ITERATIONS };
-        let Err(trouble) = system.converge(step, most_iterations) else { return Ok(Some(false)) };
+        let Err(trouble) = system.converge_inline(step, most_iterations) else { return Ok(Some(false)) };
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;
         if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time)
@@ -259,7 +274,7 @@ impl Transient<'_> {
     }
 
     /// Passes the breaks at the accepted point, and restarts the integration if they call for it.
-    #[inline]
+    #[inline(always)]
     fn look_ahead(&mut self, review: &Review, jumped: bool) {
         let clock = self.clock;
         while self.stops.pop_if(|stop| clock.has_reached(*stop)).is_some() {}

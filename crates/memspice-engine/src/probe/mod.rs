@@ -147,7 +147,7 @@ impl Recorder {
     }
 
     /// Fills the row from a converged point.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, system: &mut System, step: &Step, axes: &[f64]) {
         self.readings.read(system, step, &mut self.signals);
         self.axis = axes.first().copied().unwrap_or(0.0);
@@ -163,7 +163,7 @@ impl Recorder {
     }
 
     /// How far straight lines to this row would stray from the waveforms, over the tolerance.
-    #[inline]
+    #[inline(always)]
     pub fn drawing_error(&self, formula: &Formula) -> f64 {
         self.drawing.error(formula, &self.row)
     }
@@ -184,7 +184,7 @@ impl Recorder {
         if shown { self.write_static(observer, || "at t = 0".into()) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write_step(&mut self, formula: &Formula, shown: bool, observer: &mut dyn Observer) -> Result<(), Error> {
         self.refuse_non_finite(|| format!("at t = {:.9e} s", self.axis))?;
         self.drawing.accept(formula, &self.row);

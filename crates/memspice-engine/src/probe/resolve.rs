@@ -180,7 +180,7 @@ impl Readings {
         Ok(all)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, system: &mut System, step: &Step, signals: &mut [f64]) {
         for (signal, reading) in signals.iter_mut().zip(&self.readings) {
             *signal = match *reading {

@@ -134,7 +134,7 @@ impl Tally {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sum(&self, system: &System) -> f64 {
         let (values, update) = (system.values.as_flattened(), system.update.as_flattened());
         let linear = self.linear.iter().fold(0.0, |sum, &(place, factor)| sum + factor * values[place as usize]);

@@ -86,13 +86,13 @@ pub(crate) enum Loaded {
 
 impl Block {
     /// Rolls back to the last accepted point, and predicts the slots from there.
-    #[inline]
+    #[inline(always)]
     pub fn predict(&mut self, formula: &Formula) {
         self.history.predict(formula, &mut self.arrays.slots, &mut self.arrays.bases);
         copy(&self.arrays.kept, &mut self.arrays.trial);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, unknowns: &[f64]) {
         for (control, fresh) in self.arrays.controls.iter_mut().zip(self.gather.differences(unknowns)) {
             *control = fresh;
@@ -101,24 +101,38 @@ impl Block {
 
     /// Reads the controls, and returns their largest move over its tolerance. `leniency` raises
     /// the floors that are near rounding.
-    #[inline]
+    #[inline(always)]
     pub fn follow(&mut self, unknowns: &[f64], leniency: f64) -> f64 {
         dispatch(Read { block: self, unknowns, leniency })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, step: &Step) -> Loaded {
         let provisional = self.kernel.load(step, &mut self.arrays.batch());
         if !self.multipliers.is_empty() {
-            let columns = self.arrays.out.len() / self.multipliers.len();
-            for (k, pack) in self.arrays.out.iter_mut().enumerate() {
-                *pack = std::array::from_fn(|lane| pack[lane] * self.multipliers[k / columns][lane]);
-            }
+            self.multiply();
         }
         if provisional { Loaded::Provisional } else { Loaded::Exact }
     }
 
-    #[inline]
+    /// `evaluation` holds the step, and whether the controls must be read first.
+    #[inline(always)]
+    pub fn evaluate(&mut self, evaluation: Option<(&Step, bool)>, unknowns: &[f64]) -> Loaded {
+        let Some((step, reads)) = evaluation else { return Loaded::Exact };
+        if reads {
+            self.read(unknowns);
+        }
+        self.load(step)
+    }
+
+    fn multiply(&mut self) {
+        let columns = self.arrays.out.len() / self.multipliers.len();
+        for (k, pack) in self.arrays.out.iter_mut().enumerate() {
+            *pack = std::array::from_fn(|lane| pack[lane] * self.multipliers[k / columns][lane]);
+        }
+    }
+
+    #[inline(always)]
     pub fn advance(&mut self, step: &Step) -> f64 {
         if self.advances { self.kernel.advance(step, &mut self.arrays.batch()) } else { 0.0 }
     }
@@ -131,13 +145,13 @@ impl Block {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, formula: &Formula) {
         self.history.accept(formula, &self.arrays.slots, &self.arrays.bases);
         self.keep();
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn keep(&mut self) {
         copy(&self.arrays.trial, &mut self.arrays.kept);
     }

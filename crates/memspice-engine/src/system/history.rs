@@ -112,7 +112,7 @@ impl History {
         values.iter_mut().zip(&self.tracks).for_each(|(values, track)| *values = track.last);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn predict(&self, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
         if !self.tracks.is_empty() {
             dispatch(Predict { history: self, formula, values, bases });
@@ -120,7 +120,7 @@ impl History {
     }
 
     /// The distances from the prediction, which are too far where they exceed `tolerated`.
-    #[inline]
+    #[inline(always)]
     pub fn errors(&self, formula: &Formula, tolerated: f64, values: &[Pack]) -> Errors {
         if self.tracks.is_empty() {
             return Errors::default();
@@ -150,7 +150,7 @@ impl History {
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, formula: &Formula, values: &[Pack], bases: &[Pack]) {
         if !self.tracks.is_empty() {
             dispatch(Accept { history: self, formula, values, bases });

@@ -36,11 +36,14 @@ impl Scatter {
 pub(crate) struct Gather {
     pairs: Vec<[[u32; 2]; LANES]>,
     needs: usize,
+    /// Some pack's lanes differ, as they do unless there is only one device.
+    varied: bool,
 }
 
 impl Gather {
     pub fn push(&mut self, pairs: [[u32; 2]; LANES]) {
         self.needs = pairs.as_flattened().iter().fold(self.needs, |needs, &index| needs.max(index as usize + 1));
+        self.varied |= pairs != [pairs[0]; LANES];
         self.pairs.push(pairs);
     }
 
@@ -51,13 +54,14 @@ impl Gather {
     #[inline(always)]
     pub fn differences<'a>(&'a self, values: &'a [f64]) -> Differences<'a> {
         assert!(values.len() >= self.needs);
-        Differences { pairs: self.pairs.iter(), values }
+        Differences { pairs: self.pairs.iter(), values, varied: self.varied }
     }
 }
 
 pub(crate) struct Differences<'a> {
     pairs: std::slice::Iter<'a, [[u32; 2]; LANES]>,
     values: &'a [f64],
+    varied: bool,
 }
 
 impl Iterator for Differences<'_> {
@@ -65,13 +69,12 @@ impl Iterator for Differences<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Pack> {
-        let mut pack = [0.0; LANES];
-        for (difference, &[plus, minus]) in pack.iter_mut().zip(self.pairs.next()?) {
-            // SAFETY: `Gather::differences` checked `values` against the largest index.
-            *difference =
-                unsafe { self.values.get_unchecked(plus as usize) - self.values.get_unchecked(minus as usize) };
-        }
-        Some(pack)
+        let [a, b, c, d] = *self.pairs.next()?;
+        // SAFETY: `Gather::differences` checked `values` against the largest index.
+        let of = |[plus, minus]: [u32; 2]| unsafe {
+            self.values.get_unchecked(plus as usize) - self.values.get_unchecked(minus as usize)
+        };
+        Some(if self.varied { [of(a), of(b), of(c), of(d)] } else { [of(a); LANES] })
     }
 }
 

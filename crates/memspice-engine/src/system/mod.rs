@@ -82,7 +82,7 @@ pub(crate) struct System {
 }
 
 /// Folds `work` over `items`, on all threads if `parallel`. `merge` must not depend on the order.
-#[inline]
+#[inline(always)]
 fn fold<T: Send, R: Send + Default>(
     parallel: bool,
     items: &mut [T],
@@ -90,10 +90,20 @@ fn fold<T: Send, R: Send + Default>(
     merge: impl Fn(R, R) -> R + Sync + Send,
 ) -> R {
     if parallel {
-        items.par_iter_mut().map(work).reduce(R::default, merge)
-    } else {
-        items.iter_mut().map(work).fold(R::default(), merge)
+        return apart(|| items.par_iter_mut().map(work).reduce(R::default, merge));
     }
+    let mut result = R::default();
+    for item in items {
+        result = merge(result, work(item));
+    }
+    result
+}
+
+/// Keeps the threaded code out of the way of a small circuit's loop.
+#[cold]
+#[inline(never)]
+fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 impl System {
@@ -103,7 +113,7 @@ impl System {
     }
 
     /// Sets each drive to what `value` says, and the nodes that they fix.
-    #[inline]
+    #[inline(always)]
     pub fn set_drives(&mut self, value: impl Fn(&Drive) -> f64) {
         let values = self.values.as_flattened_mut();
         for drive in &self.drives {
@@ -115,7 +125,7 @@ impl System {
     }
 
     /// Runs `work(history, values, bases)` on each stripe of the variables.
-    #[inline]
+    #[inline(always)]
     fn over_stripes(
         &mut self,
         work: impl Fn(&mut History, &mut [Pack], &mut [Pack]) -> Errors + Sync + Send,
@@ -123,7 +133,9 @@ impl System {
         if self.parallel {
             let stripes =
                 (self.stripes.par_iter_mut(), self.values.par_chunks_mut(STRIPE), self.bases.par_chunks_mut(STRIPE));
-            return stripes.into_par_iter().map(|(h, v, b)| work(h, v, b)).reduce(Errors::default, Errors::max);
+            return apart(|| {
+                stripes.into_par_iter().map(|(h, v, b)| work(h, v, b)).reduce(Errors::default, Errors::max)
+            });
         }
         let mut errors = Errors::default();
         for (k, history) in self.stripes.iter_mut().enumerate() {
@@ -168,13 +180,22 @@ impl System {
         self.stripes.iter_mut().chain(blocks).for_each(|history| history.restart(jumped));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn predict(&mut self, formula: &Formula) {
-        self.over_stripes(|history, values, bases| {
-            history.predict(formula, values, bases);
-            Errors::default()
-        });
-        fold(self.parallel, &mut self.blocks, |block| block.predict(formula), |(), ()| ());
+        self.over_stripes(
+            #[inline(always)]
+            |history, values, bases| {
+                history.predict(formula, values, bases);
+                Errors::default()
+            },
+        );
+        fold(
+            self.parallel,
+            &mut self.blocks,
+            #[inline(always)]
+            |block| block.predict(formula),
+            |(), ()| (),
+        );
     }
 
     /// Lets every device review the converged point. `review` must be fresh. Returns the device
@@ -205,12 +226,22 @@ impl System {
         culprit
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn errors(&mut self, formula: &Formula) -> Errors {
         let tolerated = self.options.reltol / formula.error_share;
-        let of_slots = |block: &mut Block| block.history.errors(formula, tolerated, &block.arrays.slots);
-        let slots = fold(self.parallel, &mut self.blocks, of_slots, Errors::max);
-        slots.max(self.over_stripes(|history, values, _| history.errors(formula, tolerated, values))).over(tolerated)
+        let slots = fold(
+            self.parallel,
+            &mut self.blocks,
+            #[inline(always)]
+            |block: &mut Block| block.history.errors(formula, tolerated, &block.arrays.slots),
+            Errors::max,
+        );
+        slots
+            .max(self.over_stripes(
+                #[inline(always)]
+                |history, values, _| history.errors(formula, tolerated, values),
+            ))
+            .over(tolerated)
     }
 
     /// Whether the step has moved any state noticeably.
@@ -232,12 +263,21 @@ impl System {
         variables.chain(slots).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Culprit::Variable(0), |worst| worst.0)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, formula: &Formula) {
-        self.over_stripes(|history, values, bases| {
-            history.accept(formula, values, bases);
-            Errors::default()
-        });
-        fold(self.parallel, &mut self.blocks, |block| block.accept(formula), |(), ()| ());
+        self.over_stripes(
+            #[inline(always)]
+            |history, values, bases| {
+                history.accept(formula, values, bases);
+                Errors::default()
+            },
+        );
+        fold(
+            self.parallel,
+            &mut self.blocks,
+            #[inline(always)]
+            |block| block.accept(formula),
+            |(), ()| (),
+        );
     }
 }

@@ -25,11 +25,18 @@ const ITERATES_FROM: usize = 100;
 const MOST_RETREATS: u32 = 40;
 
 impl System {
+    /// [`System::converge_inline`], for callers outside the time loop.
+    #[inline(never)]
+    pub fn converge(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
+        self.converge_inline(step, most_iterations)
+    }
+
     /// Iterates from the present values until no control moves by more than its tolerance.
     ///
     /// One iteration is enough when the prediction was close, because the update's own error is
     /// of second order and every result is corrected to first order.
-    pub fn converge(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
+    #[inline(always)]
+    pub fn converge_inline(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
         if self.weights.len() >= ITERATES_FROM || self.weighed_for.is_nan() {
             self.weigh();
         }
@@ -62,8 +69,13 @@ impl System {
             // A control that is 0 but for rounding would never meet a floor of its own size.
             let leniency = [1.0, 1.0, 1.0, 1.0, 10.0, 100.0].get(step.iteration as usize).copied().unwrap_or(1e3);
             let (values, current) = (self.values.as_flattened(), *step);
-            let follow = |block: &mut Block| larger(block.follow(values, leniency) / damping, block.advance(&current));
-            let error = fold(self.parallel, &mut self.blocks, follow, larger);
+            let error = fold(
+                self.parallel,
+                &mut self.blocks,
+                #[inline(always)]
+                |block: &mut Block| larger(block.follow(values, leniency) / damping, block.advance(&current)),
+                larger,
+            );
             let close = error <= 1.0 && whole && loaded == Loaded::Exact;
             // A damped update leaves an error of first order, and a static point can afford to be exact.
             let exact = damping == 1.0 && (step.phase == Phase::Transient || error <= 0.01);
@@ -130,6 +142,7 @@ impl System {
     }
 
     /// Builds the matrix and the residual. If a device overflows, it retreats along the last update.
+    #[inline(always)]
     fn load(&mut self, step: &Step, may_retreat: bool) -> Loaded {
         let mut loaded = self.stamp(Some((step, step.iteration == 0)), step.gain);
         for _ in 0..MOST_RETREATS {
@@ -148,39 +161,18 @@ impl System {
     }
 
     /// `evaluation` tells whether to evaluate the devices first, and whether to read their controls before that.
+    #[inline(always)]
     fn stamp(&mut self, evaluation: Option<(&Step, bool)>, gain: f64) -> Loaded {
         let (values, unknowns) = (self.values.as_flattened(), self.numbering.unknowns);
         let residual = &mut self.residual.as_flattened_mut()[..unknowns];
-        let evaluate = |block: &mut Block| {
-            let Some((step, gathers)) = evaluation else { return Loaded::Exact };
-            if gathers {
-                block.read(values);
-            }
-            block.load(step)
-        };
         let mut loaded = Loaded::Exact;
         if self.parallel {
-            loaded = fold(true, &mut self.blocks, evaluate, Loaded::max);
-            // Each target is summed in the same order as on one thread.
-            let (blocks, linear, parts, matrix) = (&self.blocks, &self.linear, &self.parts, &mut self.matrix);
-            rayon::join(
-                || {
-                    let stripes = residual.par_chunks_mut(4 * STRIPE).enumerate();
-                    stripes.for_each(|(k, rows)| linear.negated_product(4 * STRIPE * k, values, rows));
-                    blocks.iter().for_each(|block| block.to_residual.apply(block.arrays.out.as_flattened(), residual));
-                },
-                || {
-                    let stripes = (matrix.par_chunks_mut(4 * STRIPE), parts.par_chunks(4 * STRIPE)).into_par_iter();
-                    stripes.for_each(|(matrix, parts)| dispatch(LinearMatrix { matrix, parts, gain }));
-                    let matrix = matrix.as_flattened_mut();
-                    blocks.iter().for_each(|block| block.to_matrix.apply(block.arrays.out.as_flattened(), matrix));
-                },
-            );
+            loaded = self.stamp_on_all_threads(evaluation, gain);
         } else {
             self.linear.negated_product(0, values, residual);
             dispatch(LinearMatrix { matrix: &mut self.matrix, parts: &self.parts, gain });
             for block in &mut self.blocks {
-                loaded = loaded.max(evaluate(block));
+                loaded = loaded.max(block.evaluate(evaluation, values));
                 block.to_residual.apply(block.arrays.out.as_flattened(), residual);
                 block.to_matrix.apply(block.arrays.out.as_flattened(), self.matrix.as_flattened_mut());
             }
@@ -189,6 +181,28 @@ impl System {
             self.stamp_ties();
         }
         if dispatch(AllUsable([&self.matrix, &self.residual])) { loaded } else { Loaded::NotFinite }
+    }
+
+    fn stamp_on_all_threads(&mut self, evaluation: Option<(&Step, bool)>, gain: f64) -> Loaded {
+        let values = self.values.as_flattened();
+        let residual = &mut self.residual.as_flattened_mut()[..self.numbering.unknowns];
+        let loaded = fold(true, &mut self.blocks, |block| block.evaluate(evaluation, values), Loaded::max);
+        // Each target is summed in the same order as on one thread.
+        let (blocks, linear, parts, matrix) = (&self.blocks, &self.linear, &self.parts, &mut self.matrix);
+        rayon::join(
+            || {
+                let stripes = residual.par_chunks_mut(4 * STRIPE).enumerate();
+                stripes.for_each(|(k, rows)| linear.negated_product(4 * STRIPE * k, values, rows));
+                blocks.iter().for_each(|block| block.to_residual.apply(block.arrays.out.as_flattened(), residual));
+            },
+            || {
+                let stripes = (matrix.par_chunks_mut(4 * STRIPE), parts.par_chunks(4 * STRIPE)).into_par_iter();
+                stripes.for_each(|(matrix, parts)| dispatch(LinearMatrix { matrix, parts, gain }));
+                let matrix = matrix.as_flattened_mut();
+                blocks.iter().for_each(|block| block.to_matrix.apply(block.arrays.out.as_flattened(), matrix));
+            },
+        );
+        loaded
     }
 
     fn stamp_ties(&mut self) {
@@ -207,6 +221,7 @@ impl System {
         }
     }
 
+    #[inline(always)]
     fn solve(&mut self) -> Result<(), Trouble> {
         std::mem::swap(&mut self.residual, &mut self.update);
         let matrix = &self.matrix.as_flattened()[..self.solver.pattern().columns.len()];
@@ -216,7 +231,7 @@ impl System {
             .map_err(|singular| self.trouble(Cause::Singular, singular.unknown))
     }
 
-    #[inline]
+    #[inline(always)]
     fn differentiate(&mut self, gain: f64) {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
         let work = |(values, rates, bases): (&mut [Pack], &mut [Pack], &[Pack])| {
@@ -233,6 +248,7 @@ impl System {
 
     /// Takes `damping` of the update. Returns whether no voltage's step had to be cut short, or
     /// `None` if the update is not finite.
+    #[inline(always)]
     fn apply(&mut self, gain: f64, damping: f64) -> Option<bool> {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
         let work = |values: &mut [Pack], rates: &mut [Pack], bases: &[Pack], update: &mut [Pack], strides: &[Pack]| {
