@@ -250,10 +250,9 @@ impl<'a> Values<'a> {
 
 /// The likeliest of `known` for a misspelt `name`, or else all of them.
 pub fn suggestion(name: &str, known: &[&str]) -> String {
-    let likeness =
-        |other: &str| strsim::jaro_winkler(name, other) + strsim::normalized_damerau_levenshtein(name, other);
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) > 1.05 => format!("did you mean `{best}`?"),
+    let distance = |other: &str| strsim::osa_distance(name, other);
+    match known.iter().min_by_key(|other| distance(other)) {
+        Some(best) if distance(best) <= (name.len() / 2).max(1) => format!("did you mean `{best}`?"),
         Some(_) if known.len() > 40 => format!("the choices include {}", known[..40].join(", ")),
         Some(_) => format!("the choices are {}", known.join(", ")),
         None => "remove it".into(),

@@ -262,6 +262,10 @@ impl Drive {
         self.piece.end
     }
 
+    pub fn is_steady(&self) -> bool {
+        self.piece.pace.is_none() && self.piece.from == self.piece.to
+    }
+
     /// The time over which the wave curves markedly from here on.
     pub fn pace(&self, clock: Clock) -> f64 {
         match (self.piece.pace, &self.course) {

@@ -27,6 +27,8 @@ const VOLTAGE: usize = 0;
 const DRAW: usize = 1;
 const JITTER: usize = 2;
 const NEXT_JITTER: usize = 3;
+const LAST_STATE: usize = 4;
+const RETAINED: usize = 5;
 // Scratch columns of each unknown.
 const OFFSET: usize = 0;
 const RESPONSE: usize = 1;
@@ -53,6 +55,10 @@ impl<C: Cell<N>, const N: usize> Eliminated<C, N> {
             x[k] = Dual::variable(voltage.load(slots[k - 1]), k);
         }
         x
+    }
+
+    fn jitters(self) -> bool {
+        C::JITTERS && self.noisy
     }
 
     #[inline(always)]
@@ -111,7 +117,7 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
             flows: vec![Flow { from: top, to: 2, conducts: true }],
             slopes: vec![Slope { flow: 0, control: 0 }],
             constants: C::CONSTANTS + 1 + (N - 1) * Limits::COUNT,
-            retained: if self.settles() { NEXT_JITTER + 1 } else { VOLTAGE + 1 },
+            retained: if self.settles() { RETAINED } else { VOLTAGE + 1 },
             scratch: (N - 1) * SCRATCH,
             outputs: OutputName::all(C::OUTPUTS),
             ..Shape::default()
@@ -135,7 +141,7 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
         let knee = zero.load(chunk.constants[C::CONSTANTS]);
         let (voltage, mut provisional) = limit(wanted, zero.load(chunk.trial[VOLTAGE]), knee);
         chunk.trial[VOLTAGE] = voltage.pack();
-        if self.settles() {
+        if self.jitters() {
             let draw = zero.load(chunk.controls[1]);
             let ticked = draw.differs(zero.load(chunk.kept[DRAW]));
             let jitter = ticked.pick(draw * zero.load(chunk.kept[NEXT_JITTER]), zero.load(chunk.kept[JITTER]));
@@ -202,18 +208,30 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
     }
 
     fn settles(self) -> bool {
-        C::JITTERS && self.noisy
+        self.jitters() || C::CUSP
     }
 
     #[inline(always)]
-    fn settle<R: Real>(self, zero: R, _step: &Step, chunk: Chunk<'_>, _review: &mut Review) {
+    fn settle<R: Real>(self, zero: R, _step: &Step, chunk: Chunk<'_>, review: &mut Review) {
         let x = Self::variables(zero.load(chunk.controls[0]), chunk.slots);
-        chunk.trial[NEXT_JITTER] = self.cell.jitter(chunk.constants, x, zero.load(chunk.trial[JITTER])).pack();
+        if self.jitters() {
+            chunk.trial[NEXT_JITTER] = self.cell.jitter(chunk.constants, x, zero.load(chunk.trial[JITTER])).pack();
+        }
+        if C::CUSP {
+            let (before, after) = (zero.load(chunk.kept[LAST_STATE]), x[N - 1].value);
+            let width = Self::limits(zero, chunk.constants, N - 1).scale;
+            chunk.trial[LAST_STATE] = after.pack();
+            let skipped = (before * after).is_negative() & before.abs().min(after.abs()).gt(width);
+            if skipped.any() {
+                let share = -skipped.pick(before / (after - before), zero.lit(-1.0)).greatest();
+                review.retry = Some(review.retry.map_or(share, |other| other.min(share)));
+            }
+        }
     }
 
     /// An output is the state of the same name, unless a jitter lies on that.
     fn slot_behind(self, shape: &Shape, output: usize) -> Option<usize> {
-        shape.slots.iter().position(|slot| slot.name == shape.outputs[output].name).filter(|_| !self.settles())
+        shape.slots.iter().position(|slot| slot.name == shape.outputs[output].name).filter(|_| !self.jitters())
     }
 
     fn output(self, view: &View<'_>, output: usize) -> Portable {

@@ -51,6 +51,7 @@ fn build(values: &Values<'_>, _: &Environment, _: &mut Vec<Complaint>) -> Result
 
 impl Cell<2> for FluxCharge {
     const CONSTANTS: usize = Constants::COUNT;
+    const CUSP: bool = true;
     const OUTPUTS: &'static [Output] =
         &[Output { name: "phi", unit: "V·s", state: true, meaning: "Flux, the integral of the voltage" }];
 

@@ -30,6 +30,9 @@ trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
     /// Whether the noise is a jitter whose size is fixed at each tick by [`Cell::jitter`].
     const JITTERS: bool = false;
 
+    /// Whether the current has a cusp where the last state passes 0, which a step must then land on.
+    const CUSP: bool = false;
+
     /// How many of the unknowns are algebraic. They come first, and the states follow.
     const INNER: usize = 0;
 

@@ -8,7 +8,9 @@ use crate::{larger, smaller};
 /// Steps aim this far below the length that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
 /// The most that a step may grow by; twice this just after a break.
-const GROWTH: f64 = 5.0;
+const GROWTH: f64 = 4.0;
+/// The same while no source moves, so that nothing new is about to begin.
+const STEADY_GROWTH: f64 = 50.0;
 
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,11 +79,13 @@ impl Stepper {
     }
 
     #[inline]
-    pub fn accept(&mut self, formula: &Formula, verdict: Verdict) {
+    pub fn accept(&mut self, formula: &Formula, verdict: Verdict, steady: bool) {
         let length = formula.length;
         let ideal = length * Self::ideal_factor(verdict, formula.depth);
         let growth = if self.rejected_in_a_row > 0 {
             1.0
+        } else if steady {
+            STEADY_GROWTH
         } else if formula.depth < 2 {
             2.0 * GROWTH
         } else {

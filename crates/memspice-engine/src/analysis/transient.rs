@@ -11,7 +11,7 @@ use super::start::static_step;
 use super::stepping::{Stepper, Verdict};
 use super::{Prepared, continuation};
 use crate::blame::{Cause, Culprit, Trouble};
-use crate::drive::{Clock, Turn};
+use crate::drive::{Clock, Drive, Turn};
 use crate::probe::Recorder;
 use crate::system::{Errors, Formula};
 use crate::{Error, Observer, Settings, Stats, larger, smaller};
@@ -37,6 +37,8 @@ struct Transient<'a> {
     longest: f64,
     /// Whether any drive follows a curve.
     curved: bool,
+    /// Whether every drive holds its value.
+    steady: bool,
     /// The next corner of any drive, and the time from the one before to it.
     next_break: f64,
     interval: f64,
@@ -113,6 +115,7 @@ pub(crate) fn run(
         max_step,
         longest: max_step,
         curved: false,
+        steady: false,
         next_break: 0.0,
         interval: tran.stop,
         target: 0.0,
@@ -152,7 +155,7 @@ impl Transient<'_> {
                     let culprit = self.instigator.unwrap_or_else(|| self.least_accurate());
                     outcome = Err(Trouble { cause: Cause::Stalled, culprit }.into());
                 }
-                (attempts, milestone) = (0, self.clock.time);
+                (attempts, milestone, self.instigator) = (0, self.clock.time, None);
             }
             match outcome {
                 Ok(()) => {}
@@ -237,12 +240,11 @@ impl Transient<'_> {
 
         self.stats.accepted_steps += 1;
         system.accept(&formula);
-        self.stepper.accept(&formula, verdict);
+        self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
         self.recorder.write_step(&formula, end.has_reached(self.tran.start), self.observer).map_err(Halt::Error)?;
         review.messages.iter().for_each(|text| self.observer.message(text));
-        let outran = length <= SHORTEST_FOR_SIGNALS && signals > 1.0 && states < 0.1;
-        self.look_ahead(&review, crosses_jump || outran);
+        self.look_ahead(&review, crosses_jump);
         Ok(())
     }
 
@@ -299,6 +301,7 @@ impl Transient<'_> {
         drives.iter_mut().for_each(|drive| drive.pass(clock, turn));
         self.next_break = drives.iter().map(|drive| drive.next_break()).fold(f64::INFINITY, smaller);
         self.curved = drives.iter().any(|drive| drive.pace(clock).is_finite());
+        self.steady = drives.iter().all(Drive::is_steady);
         self.interval = self.next_break.min(self.tran.stop) - clock.time;
         self.resolution = 1e-6 * self.max_step.min(self.interval);
     }
