@@ -102,6 +102,7 @@ impl Kernel for Compliance {
     fn settle(&self, step: &Step, batch: &mut Batch<'_>, review: &mut Review) {
         if step.phase == Phase::Transient && batch.trial != batch.kept {
             review.ends_in = review.ends_in.max(Break::Corner);
+            review.spans_corner = true;
         }
     }
 

@@ -184,6 +184,8 @@ pub struct Review {
     /// What happens at the end of this step, if it is accepted. At an operating point, any
     /// break makes the engine accept `trial` and solve again.
     pub ends_in: Break,
+    /// A corner lies inside the step, where a formula of second order would overshoot.
+    pub spans_corner: bool,
     /// Text to show if the step is accepted.
     pub messages: Vec<String>,
     /// Ends the run: a device of the batch, and what is wrong with it.
@@ -200,6 +202,7 @@ impl Default for Review {
             max_step: f64::INFINITY,
             next_event: f64::INFINITY,
             ends_in: Break::None,
+            spans_corner: false,
             messages: Vec::new(),
             fault: None,
         }

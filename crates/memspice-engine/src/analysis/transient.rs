@@ -238,6 +238,14 @@ impl Transient<'_> {
             return Ok(());
         }
 
+        if review.spans_corner && formula.depth > 0 {
+            self.stats.rejected_steps += 1;
+            system.restart(false);
+            self.recorder.restart(false);
+            self.stepper.restart(length);
+            return Ok(());
+        }
+
         self.stats.accepted_steps += 1;
         system.accept(&formula);
         self.stepper.accept(&formula, verdict, self.steady);

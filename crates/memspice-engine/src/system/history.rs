@@ -212,15 +212,17 @@ impl Task for Judge<'_> {
             let (value, of_change) = (zero.load(values[k]), zero.load(track.of_change));
             // The floor on the share of the value keeps the tolerance above rounding.
             let size = zero.load(track.size).max(zero.load(track.of_peak).max(zero.lit(1e-9)) * value.abs());
-            // A state that is slowing down forgets its errors, where one that runs away multiplies them.
-            let change = value - zero.load(track.last);
-            let slowing = (change * zero.load(track.bend)).is_negative();
-            let tolerance = change.abs().mul_add(slowing.pick(of_change * 3.0, of_change), size);
-            let mut error = (value - prediction(zero, track, self.bounds.get(k), &formula)).abs() / tolerance;
-            if let Some([low, high]) = self.bounds.get(k) {
-                // On a bound the prediction is exact whatever happened on the way, so the way must be short.
+            let (change, bounds) = (value - zero.load(track.last), self.bounds.get(k));
+            let miss = (value - prediction(zero, track, bounds, &formula)).abs();
+            let mut error = miss / change.abs().mul_add(of_change, size);
+            if let Some([low, high]) = bounds {
                 let (low, high) = (zero.load(*low), zero.load(*high));
-                let landed = (value.le(low) | value.ge(high)) & value.differs(zero.load(track.last));
+                // A state that slows down forgets its errors, where one that runs away multiplies them.
+                // That is no comfort if the state's fine detail matters, as a scale far below its range says.
+                let forgets = (change * zero.load(track.bend)).is_negative() & (high - low).lt(size * 2e3);
+                error = miss / change.abs().mul_add(forgets.pick(of_change * 3.0, of_change), size);
+                // On a bound the prediction is exact whatever happened on the way, so the way must be short.
+                let landed = (value.le(low) | value.ge(high)) & change.differs(zero);
                 if landed.any() {
                     let leap = change / ((high - low) * LONGEST_LANDING);
                     error = landed.keep(leap * leap * self.tolerated).max(error);

@@ -218,6 +218,7 @@ impl System {
             review.max_step = review.max_step.min(found.max_step);
             review.next_event = review.next_event.min(found.next_event);
             review.ends_in = review.ends_in.max(found.ends_in);
+            review.spans_corner |= found.spans_corner;
             review.messages.append(&mut found.messages);
             if (review.retry, review.error, review.max_step, review.ends_in) != before {
                 culprit = Some(block.device(block.review.culprit));
