@@ -156,7 +156,7 @@ impl Plot {
 
 /// A deck's first line is often written as a comment.
 fn tidy_title(title: &str) -> String {
-    title.trim_matches(|letter: char| letter == '*' || letter.is_whitespace()).to_owned()
+    title.trim_matches(|letter: char| matches!(letter, '*' | '=') || letter.is_whitespace()).to_owned()
 }
 
 /// A finished figure, ready for any format.

@@ -83,8 +83,7 @@ pub fn log_floor(series: &[Series], is_loop: bool) -> f64 {
     extent(telling.filter(|&y| y >= DEEPEST_DIP * peak && y > 0.0)).0
 }
 
-/// Rows are joined by straight lines, which are curves on a log axis. Adds the points that show this, down to
-/// `floor`.
+/// A line through zero is a cusp on a log axis. Adds the points that show it, down to `floor`.
 pub fn bend_for_log(points: &[[f64; 2]], floor: f64) -> Vec<[f64; 2]> {
     const RATIO: f64 = 1.4;
     const MOST_POINTS: usize = 400_000;
@@ -92,7 +91,8 @@ pub fn bend_for_log(points: &[[f64; 2]], floor: f64) -> Vec<[f64; 2]> {
     for pair in points.windows(2) {
         let ([x0, y0], [x1, y1]) = (pair[0], pair[1]);
         bent.push(pair[0]);
-        if !(y1 - y0).is_finite() || bent.len() > MOST_POINTS {
+        let nears_zero = y0 * y1 <= 0.0 || y0.abs().min(y1.abs()) < floor;
+        if !nears_zero || !(y1 - y0).is_finite() || bent.len() > MOST_POINTS {
             continue;
         }
         let least = if y0 * y1 <= 0.0 { floor } else { y0.abs().min(y1.abs()).max(floor) };
