@@ -55,3 +55,7 @@ random count="10000":
 # Fuzz a parser: netlist, expression, veriloga or data (cargo install cargo-fuzz)
 fuzz parser seconds="900":
     bash crates/fuzz/run.sh {{ parser }} {{ seconds }}
+
+# Redraw the papers' figures in docs/figures
+figures: build
+    bash docs/figures/draw.sh target/release/memspice
