@@ -63,6 +63,17 @@ impl Drawing {
 
     #[inline(always)]
     pub fn error(&self, formula: &Formula, row: &[f64]) -> f64 {
+        self.error_with_floors(formula, row, |_| 0.0)
+    }
+
+    /// `further_floor` adds to the floor of a cell.
+    #[inline(always)]
+    pub fn error_with_floors(
+        &self,
+        formula: &Formula,
+        row: &[f64],
+        mut further_floor: impl FnMut(usize) -> f64,
+    ) -> f64 {
         let length = formula.length;
         // A parabola strays a quarter of bend·h² from its chord.
         let of_line = if formula.depth == 0 { 0.6 } else { 0.25 * length * formula.per_two_steps };
@@ -77,7 +88,7 @@ impl Drawing {
             let stray = larger(of_line * off_line.abs(), of_miss * miss.abs());
             let range = larger(larger(curve.high - curve.low, 0.01 * value.abs()), (value - curve.last).abs());
             // An expression without a value compares as false, and so sets no limit.
-            worst = larger(stray / (self.share * range + curve.floor), worst);
+            worst = larger(stray / (self.share * range + curve.floor + further_floor(curve.cell)), worst);
         }
         worst
     }

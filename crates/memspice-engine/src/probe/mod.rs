@@ -39,6 +39,7 @@ pub(crate) struct Recorder {
     /// The point before was no corner.
     smooth: bool,
     drawing: Drawing,
+    has_expressions: bool,
     measures: Measures,
     scratch: Vec<f64>,
 }
@@ -126,6 +127,7 @@ impl Recorder {
         });
         Ok(Self {
             drawing: Drawing::new(floors, circuit.options.reltol),
+            has_expressions: cells.iter().any(|cell| matches!(cell, Cell::Formula(..))),
             signals: vec![0.0; wanted.len()],
             row: vec![0.0; cells.len()],
             written: columns.len(),
@@ -164,8 +166,25 @@ impl Recorder {
 
     /// How far straight lines to this row would stray from the waveforms, over the tolerance.
     #[inline(always)]
-    pub fn drawing_error(&self, formula: &Formula) -> f64 {
-        self.drawing.error(formula, &self.row)
+    pub fn drawing_error(&mut self, formula: &Formula) -> f64 {
+        let error = self.drawing.error(formula, &self.row);
+        if error > 0.3 && self.has_expressions { self.drawing_error_above_noise(formula) } else { error }
+    }
+
+    /// An expression may be a small difference of large signals, and then shows little but their
+    /// rounding. Its floor is what the signals' own floors would move it by.
+    fn drawing_error_above_noise(&mut self, formula: &Formula) -> f64 {
+        let Self { cells, signals, readings, row, scratch, axis, .. } = self;
+        self.drawing.error_with_floors(formula, row, |cell| {
+            let Cell::Formula(expression, inputs) = &cells[cell] else { return 0.0 };
+            let moved_by = |&shaken: &usize| {
+                let shake = readings.floors[shaken] + 1e-8 * signals[shaken].abs();
+                let input =
+                    |k: u32| signals[inputs[k as usize]] + if inputs[k as usize] == shaken { shake } else { 0.0 };
+                (expression.evaluate(*axis, input, scratch) - row[cell]).abs()
+            };
+            inputs.iter().map(moved_by).sum()
+        })
     }
 
     pub fn restart(&mut self, jumped: bool) {

@@ -158,3 +158,15 @@ fn models_lists_types_and_their_parameters() {
     folder.run("models Stanford").succeeds().prints("gamma0").prints("preset").prints("@n1[NAME]");
     folder.run("models standford").fails(2).complains("`stanford`");
 }
+
+#[test]
+fn an_expression_that_shows_only_rounding_costs_no_steps() {
+    let rows = |expression: &str| {
+        let folder = Folder::with_deck(&format!(
+            "*\nV1 a 0 SIN(1 0.5 1k)\nR1 a b 3\nR2 b 0 7\n.tran 10u 1m\n.print tran v(a) par('{expression}')\n"
+        ));
+        folder.run("run deck.cir").succeeds();
+        folder.table("deck.csv").rows.len()
+    };
+    assert_eq!(rows("v(b)-0.7*v(a)"), rows("0*v(b)"));
+}
