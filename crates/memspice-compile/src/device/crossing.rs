@@ -1,6 +1,7 @@
 //! Looks along a step for the first crossing at which a device's results jump.
 
 use super::layout::Guard;
+use super::reused::Reused;
 use super::routines::GUARD_READINGS;
 use crate::ir::graph::Stair;
 
@@ -11,10 +12,10 @@ const BRACKET: f64 = 1e-8;
 const MOST_CROSSINGS: usize = 8;
 
 /// What a probe saw at one point of the step.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Reading {
     pub share: f64,
-    pub values: Vec<f64>,
+    pub values: Reused<f64>,
 }
 
 impl Reading {
@@ -52,9 +53,11 @@ pub(super) struct Jump {
 pub(super) struct Line<'a> {
     pub guards: &'a [Guard],
     /// By guard: whether it has an outcome to change, which a sliding one has not.
-    pub firm: Vec<bool>,
+    pub firm: Reused<bool>,
     pub start: Reading,
     pub end: Reading,
+    /// Readings in between, where a guard may cross and come back.
+    pub waypoints: Reused<Reading>,
     pub reltol: f64,
 }
 
@@ -86,8 +89,9 @@ impl Line<'_> {
     }
 
     fn first_crossing(&self, mut before: Reading, probe: &mut impl FnMut(f64) -> Reading) -> Option<Jump> {
-        let mut guard = self.first_change(&before, &self.end)?;
-        let mut after = self.end.clone();
+        let mut ahead = self.waypoints.iter().chain([&self.end]).filter(|reading| reading.share > before.share);
+        let (mut guard, mut after) =
+            ahead.find_map(|reading| Some((self.first_change(&before, reading)?, reading.clone())))?;
         let mut round = 0;
         while after.share - before.share > BRACKET {
             // Each secant estimate is tried from both sides, which closes the bracket of a straight

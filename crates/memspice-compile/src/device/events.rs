@@ -9,7 +9,8 @@ use memspice_devices::kernel::{Batch, Break, Kernel, LANES, Pack, Review, Step};
 
 use super::crossing::{Jump, Line, Reading};
 use super::kernel::{ProgramKernel, place};
-use super::layout::{Guard, SLID, SLIDING};
+use super::layout::{BENT, Guard, SLID, SLIDING};
+use super::reused::Reused;
 use crate::exec::Clocks;
 use crate::ir::Clock;
 
@@ -23,6 +24,9 @@ const TIMED_OVERSHOOT: f64 = 1e-6;
 /// How far the weight of a sliding guard may leave the range from 0 to 1 in a step.
 const WEIGHT_OVERSHOOT: f64 = 0.05;
 
+/// A step in which a guard is bent is searched in this many parts.
+const PARTS: u32 = 16;
+
 /// A step that is tried again gets shorter, so that retries end.
 const LONGEST_RETRY: f64 = 0.999;
 
@@ -32,12 +36,12 @@ pub(super) struct Events<'a, 'b> {
     step: &'a Step,
     pub batch: &'a mut Batch<'b>,
     pub device: usize,
-    readings: Vec<Pack>,
+    readings: Reused<Pack>,
 }
 
 impl<'a, 'b> Events<'a, 'b> {
     pub fn new(kernel: &'a ProgramKernel, step: &'a Step, batch: &'a mut Batch<'b>) -> Self {
-        let readings = vec![[0.0; LANES]; kernel.routines(batch).probe_columns];
+        let readings = std::iter::repeat_n([0.0; LANES], kernel.routines(batch).probe_columns).collect();
         Self { kernel, guards: &kernel.layout.guards, step, batch, device: 0, readings }
     }
 
@@ -52,12 +56,17 @@ impl<'a, 'b> Events<'a, 'b> {
     }
 
     fn hold(&mut self, guard: &Guard) -> &mut f64 {
-        let (at, lane) = place(self.kernel.shape().scratch, self.device, guard.hold);
+        self.scratch(guard.hold)
+    }
+
+    fn scratch(&mut self, column: usize) -> &mut f64 {
+        let (at, lane) = place(self.kernel.shape().scratch, self.device, column);
         &mut self.batch.scratch[at][lane]
     }
 
     fn slides(&self, guard: &Guard) -> bool {
-        guard.compares() && self.kept(guard.mode) == SLIDING
+        let hold = self.kernel.scratch(self.batch, self.device, guard.hold);
+        hold == SLIDING || (hold > 0.0 && guard.compares() && self.kept(guard.mode) == SLIDING)
     }
 
     fn probe(&mut self, share: f64, holding: bool) -> Reading {
@@ -72,13 +81,15 @@ impl<'a, 'b> Events<'a, 'b> {
     fn line(&mut self) -> (Line<'a>, Option<Jump>) {
         let firm = self.guards.iter().map(|guard| !self.slides(guard)).collect();
         let (start, end) = (self.probe(0.0, false), self.probe(1.0, false));
-        let line = Line { guards: self.guards, firm, start, end, reltol: self.step.reltol };
+        let parts = if self.kernel.scratch(self.batch, self.device, BENT) != 0.0 { PARTS } else { 1 };
+        let waypoints = (1..parts).map(|k| self.probe(f64::from(k) / f64::from(parts), false)).collect();
+        let line = Line { guards: self.guards, firm, start, end, waypoints, reltol: self.step.reltol };
         let jump = line.first_jump(|share| self.probe(share, false));
         (line, jump)
     }
 
     /// The guard behind a jump, and those that cross with it rather than because of it.
-    fn crossers(&self, line: &Line<'_>, jump: &Jump) -> Vec<usize> {
+    fn crossers(&self, line: &Line<'_>, jump: &Jump) -> Reused<usize> {
         let crosses = |&k: &usize| {
             let (across, along) =
                 (jump.after.distance(k) - jump.before.distance(k), line.end.distance(k) - line.start.distance(k));
@@ -118,14 +129,14 @@ impl<'a, 'b> Events<'a, 'b> {
     pub fn review(&mut self, review: &mut Review) {
         let (line, jump) = self.line();
         let reached = jump.as_ref().map_or(&line.end, |jump| &jump.before);
-        let held: Vec<_> = self.guards.iter().map(|guard| *self.hold(guard) > 0.0).collect();
+        let held: Reused<_> = self.guards.iter().map(|guard| *self.hold(guard) > 0.0).collect();
         // Guards that were held through a crossing that turns out to be no jump.
         let stale = |&k: &usize| held[k] && line.firm[k] && reached.outcome(k) != self.kept(self.guards[k].mode);
-        let stale: Vec<_> = (0..self.guards.len()).filter(stale).collect();
+        let stale: Reused<_> = (0..self.guards.len()).filter(stale).collect();
         if !stale.is_empty() && line.apart(&self.probe(1.0, true), &line.end) {
             self.retry(review, 0.5);
         }
-        for k in stale {
+        for &k in stale.iter() {
             *self.hold(&self.guards[k]) = 0.0;
         }
         for (k, guard) in self.guards.iter().enumerate() {
@@ -157,7 +168,7 @@ impl<'a, 'b> Events<'a, 'b> {
         // A guard such as `min(i, limit) < limit` stops moving once it has crossed.
         let overshoot = if beyond > 0.0 { beyond } else { approach * (1.0 / jump.after.share - 1.0) };
         let threshold = if guard.compares() { jump.after.scale(k) } else { 1.0 };
-        let chatters = can_hold && self.kept(guard.band) > 0.0;
+        let chatters = can_hold && self.kept(guard.band) != 0.0;
         let (share, slack) = (jump.after.share, reltol.min(1e-3));
         let close = if guard.timed {
             1.0 - share <= TIMED_OVERSHOOT
@@ -167,6 +178,7 @@ impl<'a, 'b> Events<'a, 'b> {
             1.0 - share <= slack || overshoot <= OVERSHOOT * reltol * threshold
         };
 
+        let close = close && jump.before.differs(&line.end, k);
         if !can_hold {
             // The step has to stop short, until it is too brief for the side taken to matter.
             self.retry(review, (share * (1.0 - slack)).max(slack));
@@ -177,36 +189,54 @@ impl<'a, 'b> Events<'a, 'b> {
             } else if share < 0.1 {
                 0.2
             } else {
-                slack / 2.0
+                slack / 8.0
             };
             self.retry(review, (share * (1.0 + margin)).min(f64::midpoint(share, 1.0)));
         }
         review.ends_in = Break::Jump;
-        for k in crossers {
+        for &k in crossers.iter() {
             let guard = &self.guards[k];
             if !guard.compares() || guard.timed {
                 continue;
             }
-            if chatters && self.kept(guard.band) > 0.0 {
-                (*self.trial(guard.mode), *self.trial(guard.band)) = (SLIDING, self.ramp_width(jump, k));
-                self.batch.scratch[SLID][0] = 1.0;
-            } else {
-                *self.trial(guard.band) = line.end.distance(k).abs().max(f64::MIN_POSITIVE);
+            let overshoot = line.end.distance(k).abs().max(f64::MIN_POSITIVE);
+            if !chatters || self.kept(guard.band) == 0.0 {
+                *self.trial(guard.band) = if close { overshoot } else { -overshoot };
+                continue;
+            }
+            let width = self.ramp_width(jump, k);
+            (*self.trial(guard.mode), *self.scratch(guard.width)) = (SLIDING, width);
+            self.batch.scratch[SLID][0] = 1.0;
+            // A signal that springs back at once would show a spike if this step were kept.
+            if line.start.distance(k).abs() <= width / 2.0 && overshoot > 10.0 * width {
+                *self.hold(guard) = SLIDING;
+                self.refuse(review);
             }
         }
+    }
+
+    /// Unlike a retry, an error makes the engine drop even the briefest step.
+    fn refuse(&self, review: &mut Review) {
+        (review.error, review.culprit) = (review.error.max(2.0), self.device);
     }
 
     /// A threshold of 0 gives no scale, so the last overshoot serves.
     fn ramp_width(&self, jump: &Jump, k: usize) -> f64 {
         let (threshold, last_overshoot) = (jump.after.scale(k), self.kept(self.guards[k].band));
         let across = (jump.after.distance(k) - jump.before.distance(k)).abs();
-        if threshold > 2.0 * across { RAMP * self.step.reltol * threshold } else { 2.0 * last_overshoot.max(across) }
+        if threshold > 2.0 * across {
+            RAMP * self.step.reltol * threshold
+        } else if last_overshoot < 0.0 {
+            RAMP * self.step.reltol * -last_overshoot
+        } else {
+            4.0 * last_overshoot.max(across)
+        }
     }
 
     /// A guard slides for as long as some mixture of its sides keeps it at the threshold.
     fn slide(&mut self, line: &Line<'_>, k: usize, review: &mut Review) {
         let guard = &self.guards[k];
-        let width = self.kept(guard.band);
+        let width = *self.scratch(guard.width);
         let [from, to] = [&line.start, &line.end].map(|reading| 0.5 - reading.distance(k) / width);
         *self.trial(guard.band) = width;
         let [last_excess, excess] = [from, to].map(|weight| weight - weight.clamp(0.0, 1.0));
@@ -216,10 +246,17 @@ impl<'a, 'b> Events<'a, 'b> {
         if !leaves {
             *self.trial(guard.mode) = SLIDING;
         }
+        if leaves || self.kept(guard.mode) == SLIDING {
+            *self.hold(guard) = 1.0;
+        }
         if excess == 0.0 {
             return;
         }
-        if excess.abs() > WEIGHT_OVERSHOOT {
+        if excess.abs() > 1.0 {
+            // The ramp does not catch the signal, and its weight is meaningless.
+            *self.hold(guard) = 0.0;
+            self.refuse(review);
+        } else if excess.abs() > WEIGHT_OVERSHOOT {
             let aim = to - excess + (WEIGHT_OVERSHOOT / 2.0).copysign(excess);
             self.retry(review, ((aim - from) / (to - from)).max(1e-3));
         }

@@ -5,12 +5,12 @@ use std::sync::OnceLock;
 use memspice_devices::kernel::{Batch, Break, Kernel, LANES, Phase, Review, Shape, Step};
 
 use super::events::Events;
-use super::layout::{CHANGED, Layout, SLID};
+use super::layout::{BENT, CHANGED, Layout, SLID};
 use super::routines::{Assembler, LIMITED, OVERFLOW, OVERFLOWED, Routines, strides};
 use super::setup::Setup;
 use crate::exec::{Clocks, VALUES, read};
 use crate::ir::program::Request;
-use crate::ir::{Program, Severity};
+use crate::ir::{Clock, Program, Severity};
 use crate::passes::hoist::Hoister;
 use crate::passes::rewrite::Code;
 
@@ -66,11 +66,15 @@ impl ProgramKernel {
     /// Brings `trial` up to date, and visits the devices whose guards have changed during the step.
     fn watch(&self, step: &Step, batch: &mut Batch<'_>, mut visit: impl FnMut(&mut Events<'_, '_>)) {
         let (clocks, devices) = (Clocks::new(step), batch.devices);
-        let changed = self.routines(batch).settle.run(&clocks, batch, 0..devices) != 0;
-        if changed && step.phase == Phase::Transient {
+        let (routines, stepping) = (self.routines(batch), step.phase == Phase::Transient);
+        let mut flags = routines.settle.run(&clocks, batch, 0..devices);
+        if stepping && !self.layout.curves.is_empty() {
+            flags |= routines.midway.run(&clocks.with(Clock::Share, 0.5), batch, 0..devices);
+        }
+        if stepping && flags != 0 {
             let mut events = Events::new(self, step, batch);
             for device in 0..devices {
-                if self.scratch(events.batch, device, CHANGED) != 0.0 {
+                if [CHANGED, BENT].iter().any(|&column| self.scratch(events.batch, device, column) != 0.0) {
                     events.device = device;
                     visit(&mut events);
                 }

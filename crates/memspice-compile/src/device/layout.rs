@@ -11,8 +11,11 @@ use crate::passes::junctions::{junctions, steady_controls};
 pub(super) const SLID: usize = 0;
 /// Whether some guard's outcome is not its kept mode.
 pub(super) const CHANGED: usize = 1;
+/// Whether some guard bends so much within the step that it may have crossed and come back.
+pub(super) const BENT: usize = 2;
 
 /// The mode of a comparison that chatters, and has been replaced with a steep ramp.
+/// As a hold, it makes the guard slide from the start of the present step.
 pub(super) const SLIDING: f64 = 2.0;
 
 /// A stair whose jumps are events.
@@ -24,10 +27,12 @@ pub(super) struct Guard {
     /// Retained column: the outcome at the last accepted point, or [`SLIDING`].
     pub mode: usize,
     /// Retained column: how far the last event overshot, or 0 once the guard has moved further off.
-    /// While sliding, the width of the ramp.
+    /// It is negative if the signal jumped over the threshold.
     pub band: usize,
     /// Scratch column: positive if the mode is held through a step, negative if holding it has failed.
     pub hold: usize,
+    /// Scratch column: the width of the ramp.
+    pub width: usize,
 }
 
 impl Guard {
@@ -43,6 +48,8 @@ pub(super) struct Layout {
     /// The first retained columns, as indices of the program's retained variables.
     pub variables: Vec<usize>,
     pub guards: Vec<Guard>,
+    /// The comparisons that can bend, with the retained columns of their distances.
+    pub curves: Vec<(Value, usize)>,
     /// The values that move during a step, with the retained columns that let a probe look inside it.
     pub tracks: Vec<(Value, usize)>,
     /// Limited exponentials, with the scratch columns of their last arguments.
@@ -77,11 +84,26 @@ impl Layout {
         let signals = graph.following_signals();
         for value in graph.values() {
             if let Op::Watch(stair) = graph[value].op {
-                scratch = scratch.max(CHANGED + 1);
-                let (mode, hold) = (claim(&mut retained, 2), claim(&mut scratch, 1));
-                layout.guards.push(Guard { value, stair, timed: !signals[value], mode, band: mode + 1, hold });
+                scratch = scratch.max(BENT + 1);
+                let (mode, hold) = (claim(&mut retained, 2), claim(&mut scratch, 2));
+                layout.guards.push(Guard {
+                    value,
+                    stair,
+                    timed: !signals[value],
+                    mode,
+                    band: mode + 1,
+                    hold,
+                    width: hold + 1,
+                });
             }
         }
+        // A model that steps its own variables bounds its step too.
+        let (curved, remembers) =
+            (graph.curved(), graph.mark(|v, _| matches!(graph[v].op, Op::Retained(_)).then_some(true)));
+        let bends =
+            |guard: &&Guard| guard.compares() && curved.any(graph[guard.value].operands()) && !remembers[guard.value];
+        layout.curves =
+            layout.guards.iter().filter(bends).map(|guard| (guard.value, claim(&mut retained, 1))).collect();
         if !layout.guards.is_empty() {
             let moves = |&value: &Value| {
                 matches!(graph[value].op, Op::Load(Space::Controls, _) | Op::Clock(Clock::Time) | Op::Ddt | Op::Idt(_))

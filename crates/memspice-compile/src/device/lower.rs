@@ -84,11 +84,14 @@ fn outcome(g: &mut Graph, guard: &Guard, a: Value, b: Value, may_slide: bool) ->
     if !may_slide {
         return firm;
     }
-    let (distance, band, half) = (g.sub(a, b), g.load(Space::Kept, guard.band), g.constant(0.5));
-    let ramp = g.div(distance, band);
-    let (weight, slides, stepping) =
-        (g.sub(half, ramp), g.with(Binary::Equal, mode, SLIDING), g.clock(Clock::Stepping));
-    let slides = g.binary(Binary::And, slides, stepping);
+    let (distance, width, half) = (g.sub(a, b), g.load(Space::Scratch, guard.width), g.constant(0.5));
+    let ramp = g.div(distance, width);
+    let (weight, slides) = (g.sub(half, ramp), g.with(Binary::Equal, mode, SLIDING));
+    let (hold, stepping) = (g.load(Space::Scratch, guard.hold), g.clock(Clock::Stepping));
+    let hold = g.mul(hold, stepping);
+    let caught = g.binary(Binary::Less, Value::ZERO, hold);
+    let (goes_on, begins) = (g.binary(Binary::And, slides, caught), g.with(Binary::Equal, hold, SLIDING));
+    let slides = g.binary(Binary::Or, goes_on, begins);
     g.select(slides, weight, firm)
 }
 

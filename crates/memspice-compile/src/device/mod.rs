@@ -5,6 +5,7 @@ mod events;
 mod kernel;
 mod layout;
 mod lower;
+mod reused;
 mod routines;
 mod setup;
 #[cfg(test)]

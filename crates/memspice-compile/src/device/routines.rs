@@ -2,7 +2,7 @@
 
 use memspice_devices::kernel::{Shape, Slope};
 
-use super::layout::{CHANGED, Layout};
+use super::layout::{BENT, CHANGED, Layout, SLIDING};
 use super::lower::{Purpose, lower};
 use crate::exec::{Routine, Strides, Target};
 use crate::ir::graph::{Op, Space};
@@ -21,6 +21,9 @@ pub(super) const OVERFLOWED: u32 = 2;
 /// A flow this large comes from a saturated exponential or a division by zero.
 pub(super) const OVERFLOW: f64 = 1e100;
 
+/// A guard is searched for hidden crossings if this many times its sag from a straight line would reach its threshold.
+const SAG_MARGIN: f64 = 8.0;
+
 /// What a probe gives for each guard: its two sides, its outcome, and the size of the terms in it.
 pub(super) const GUARD_READINGS: usize = 4;
 
@@ -31,6 +34,8 @@ pub(super) struct Routines {
     /// Writes the guards' readings, then everything whose jumps matter, to a single chunk of `out`.
     pub probe: Routine,
     pub probe_columns: usize,
+    /// Looks at the middle of the step, after `settle`. Its flag says that some guard is bent.
+    pub midway: Routine,
 }
 
 pub(super) struct Assembler<'a> {
@@ -52,6 +57,7 @@ impl Assembler<'_> {
     pub fn routines(&mut self) -> Vec<Routines> {
         let may_slide = self.layout.guards.iter().any(|guard| guard.compares() && !guard.timed);
         let (load, settle, probe) = (self.load_results(), self.settle_results(), self.probe_results());
+        let midway = self.midway_results();
         let variants = if may_slide { &[false, true][..] } else { &[false] };
         let derived: Vec<_> = variants
             .iter()
@@ -75,6 +81,7 @@ impl Assembler<'_> {
             settle: self.plain(&settle, Purpose::Settle, sliding, strides),
             probe: self.plain(&probe, Purpose::Probe, sliding, probe_strides),
             probe_columns: probe.len(),
+            midway: self.plain(&midway, Purpose::Probe, sliding, strides),
         };
         derived.into_iter().zip(variants).map(assemble).collect()
     }
@@ -159,6 +166,9 @@ impl Assembler<'_> {
             results.extend(values.zip(*first..).map(|(&value, column)| scratch(value, column)));
         }
         let g = &mut program.graph;
+        for &(guard, column) in &layout.curves {
+            results.push(trial(g.sub(g[guard].args[0], g[guard].args[1]), column));
+        }
         let mut changed = Value::ZERO;
         for guard in &layout.guards {
             let [a, b, ..] = g[guard.value].args;
@@ -169,14 +179,33 @@ impl Assembler<'_> {
             if guard.compares() && !guard.timed {
                 let (distance, band) = (g.sub(a, b), g.load(Space::Kept, guard.band));
                 let (distance, reach) = (g.unary(Unary::Abs, distance), g.add(band, band));
+                let reach = g.unary(Unary::Abs, reach);
                 let near = g.binary(Binary::LessEqual, distance, reach);
                 results.push(trial(g.select(near, band, Value::ZERO), guard.band));
+                let hold = g.load(Space::Scratch, guard.hold);
+                let begins_to_slide = g.with(Binary::Equal, hold, SLIDING);
+                changed = g.binary(Binary::Or, changed, begins_to_slide);
             }
         }
         if !layout.guards.is_empty() {
             results.extend([scratch(changed, CHANGED), (changed, Target::Flag(1))]);
         }
         results
+    }
+
+    fn midway_results(&mut self) -> Results {
+        let g = &mut self.program.graph;
+        let mut bent = Value::ZERO;
+        for &(guard, column) in &self.layout.curves {
+            let (start, end) = (g.load(Space::Kept, column), g.load(Space::Trial, column));
+            let (middle, sum) = (g.sub(g[guard].args[0], g[guard].args[1]), g.add(start, end));
+            let chord = g.with(Binary::Mul, sum, 0.5);
+            let [sag, start, end] = [g.sub(middle, chord), start, end].map(|value| g.unary(Unary::Abs, value));
+            let (nearest, reach) = (g.binary(Binary::Min, start, end), g.with(Binary::Mul, sag, SAG_MARGIN));
+            let may_cross = g.binary(Binary::Less, nearest, reach);
+            bent = g.binary(Binary::Or, bent, may_cross);
+        }
+        vec![(bent, Target::Column(Space::Scratch, BENT)), (bent, Target::Flag(1))]
     }
 
     fn probe_results(&mut self) -> Results {

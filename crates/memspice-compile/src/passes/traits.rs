@@ -1,7 +1,7 @@
 //! What each value depends on.
 
 use crate::ir::graph::{Graph, Op, Space, Stair};
-use crate::ir::{Clock, Value};
+use crate::ir::{Binary, Clock, Unary, Value};
 
 /// One yes or no for each value of a graph.
 pub(crate) struct Marks(Vec<bool>);
@@ -59,6 +59,22 @@ impl Graph {
             Op::Clock(Clock::Time | Clock::Length) | Op::Load(Space::Controls, _) | Op::Ddt | Op::Idt(_) => Some(true),
             Op::Select => Some(marks.any(&self[value].args[1..3])),
             op => op.is_flat().then_some(false),
+        })
+    }
+
+    /// The values that can turn round while the signals move in straight lines.
+    pub fn curved(&self) -> Marks {
+        let moving = self.moving();
+        self.mark(|value, marks| {
+            let [a, b, c, _] = self[value].args;
+            match self[value].op {
+                Op::Binary(Binary::Add | Binary::Sub) | Op::Unary(Unary::Neg) => None,
+                Op::Binary(Binary::Mul) if !(moving[a] && moving[b]) => None,
+                Op::Binary(Binary::Div) if !moving[b] => None,
+                Op::Select => Some(marks.any(&[b, c])),
+                Op::Ddt | Op::Idt(_) => Some(false),
+                op => Some(moving[value] && !op.is_leaf()),
+            }
         })
     }
 

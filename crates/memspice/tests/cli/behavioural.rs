@@ -179,6 +179,37 @@ fn a_state_does_not_run_on_while_one_jump_trips_another() {
 }
 
 #[test]
+fn a_guard_that_crosses_and_comes_back_within_a_step_is_found() {
+    // Past the compliance lies a pole, and beyond it the current is below the limit again.
+    for rate in ["3e3", "1e4", "2e4", "1e6"] {
+        let ran = run(&format!(
+            "V1 in 0 PWL(0 0 1 2)
+            B1 0 x I=v(in)>1 && v(in)/(10k-9.9k*v(x))<1m ? {rate} : 0
+            C1 x 0 1
+            .ic v(x)=0
+            .tran 10m 1
+            .measure tran last find v(x) at=1"
+        ));
+        assert_near(ran.succeeds().measure("last"), 9.0 / 9.9, 1e-3);
+    }
+}
+
+#[test]
+fn friction_holds_a_node_without_a_capacitor_at_zero() {
+    let ran = run("V1 in 0 SIN(0 1 1k)
+        R1 in out 1k
+        B1 out 0 I=0.5m*sgn(v(out))
+        .tran 10u 2m
+        .measure tran top max v(out)
+        .measure tran bottom min v(out)
+        .measure tran held find v(out) at=1.05m")
+    .succeeds();
+    assert_near(ran.measure("top"), 0.5, 1e-3);
+    assert_near(ran.measure("bottom"), -0.5, 1e-3);
+    assert!(ran.measure("held").abs() < 1e-4);
+}
+
+#[test]
 fn a_branch_is_not_taken_outside_its_domain() {
     let ran = run("V1 in 0 PWL(0 2 2 0)
         B1 out 0 V=v(in)>0.7 ? 1+sqrt(v(in)-0.7) : 0
