@@ -73,6 +73,8 @@ impl Kernel for Compliance {
     }
 
     fn load(&self, step: &Step, batch: &mut Batch<'_>) -> bool {
+        // Far too little to see, but a short or an open circuit then takes the source to its limit.
+        let give = if self.holds_voltage { 1e-12 } else { 1e-20 };
         for device in 0..batch.devices {
             let (chunk, lane, reading) = (device / LANES, device % LANES, self.read(batch, device));
             // A prediction is no solution, so it is no ground for a change of mode.
@@ -80,7 +82,7 @@ impl Kernel for Compliance {
             let mode = if step.iteration == 0 { last } else { reading.mode_after(last) };
             batch.trial[chunk][lane] = mode;
             let (residual, by_held, by_other) = match mode {
-                0.0 => (reading.held - reading.set, 1.0, 0.0),
+                0.0 => (reading.held - reading.set + give * reading.other, 1.0, give),
                 _ => (reading.other - mode * reading.limits[usize::from(mode < 0.0)], 0.0, 1.0),
             };
             let (by_voltage, by_current) = if self.holds_voltage { (by_held, -by_other) } else { (-by_other, by_held) };
@@ -106,7 +108,7 @@ impl Kernel for Compliance {
         }
     }
 
-    fn slack(&self) -> f64 {
+    fn slack(&self, _bare: bool) -> f64 {
         3.0
     }
 

@@ -245,8 +245,8 @@ pub trait Kernel: Send + Sync {
     }
 
     /// The Newton update of a control, in `reltol` of itself, that leaves a negligible error.
-    /// A law that bends gently allows more.
-    fn slack(&self) -> f64 {
+    /// A law that bends gently allows more. `bare`: a pin is at a node that no capacitor touches.
+    fn slack(&self, _bare: bool) -> f64 {
         0.5
     }
 

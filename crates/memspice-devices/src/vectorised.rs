@@ -61,8 +61,11 @@ pub(crate) struct View<'a> {
 pub(crate) trait Equations: Copy + PartialEq + Send + Sync + 'static {
     /// Whether [`Equations::advance`] does anything.
     const ADVANCES: bool = false;
+
     /// See [`Kernel::slack`]. This much suits a forward-biased junction.
-    const SLACK: f64 = 0.7;
+    fn slack(self, _bare: bool) -> f64 {
+        0.7
+    }
 
     fn shape(self) -> Shape;
 
@@ -203,8 +206,8 @@ impl<E: Equations> Kernel for Vectorised<E> {
         [E::ADVANCES, self.equations.settles()]
     }
 
-    fn slack(&self) -> f64 {
-        E::SLACK
+    fn slack(&self, bare: bool) -> f64 {
+        self.equations.slack(bare)
     }
 
     fn slot_behind(&self, output: usize) -> Option<usize> {

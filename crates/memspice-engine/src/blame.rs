@@ -103,9 +103,12 @@ impl Trouble {
         let (quantity, element) = match self.culprit {
             Culprit::Variable(variable) => {
                 let elements = elements_at(circuit, plan, variable);
-                let letter = if plan.facts[variable as usize].sort == Sort::Current { 'i' } else { 'v' };
+                let signal = match elements[..] {
+                    [owner] if plan.facts[variable as usize].sort == Sort::Current => format!("i({})", name(owner)),
+                    _ => format!("v({})", node_name(circuit, plan, variable)),
+                };
                 let devices = listed(elements.iter().map(|&element| name(element)));
-                (format!("{letter}({}), at {devices}", node_name(circuit, plan, variable)), elements.first().copied())
+                (format!("{signal}, at {devices}"), elements.first().copied())
             }
             Culprit::Slot { group, member, slot } => {
                 let (element, shape) = (plan.groups[group].elements[member], plan.groups[group].kernel.shape());

@@ -31,6 +31,9 @@ constants! {
     }
 }
 
+/// The retained column after those of the two junctions' voltages.
+const OVERDRIVE: usize = 2;
+
 /// By drain, source and gate voltage.
 type Number<R> = Dual<R, 3>;
 
@@ -43,8 +46,9 @@ struct Channel<R> {
 }
 
 impl<R: Real> Channel<R> {
+    /// Beyond `most_overdrive` the current goes on as its tangent.
     #[inline(always)]
-    fn new(c: &Constants<R>, [drain, source, gate]: [R; 3]) -> Self {
+    fn new(c: &Constants<R>, [drain, source, gate]: [R; 3], most_overdrive: R) -> Self {
         let (high, low) = (drain.max(source), drain.min(source));
         // With the bulk forward biased, the root goes on as its tangent.
         let root = (c.phi + low.max(low.lit(0.0))).sqrt();
@@ -57,12 +61,16 @@ impl<R: Real> Channel<R> {
             Dual { value: gate - threshold, slopes: [zero, -depleted.keep(slope).mul_add(c.gamma, one), one] };
         let vds = Dual { value: high - low, slopes: [one, -one, zero] };
 
-        let drive = Dual::<R, 2>::variable(overdrive.value, 0).positive_part();
+        let held = overdrive.value.min(most_overdrive);
+        let drive = Dual::<R, 2>::variable(held, 0).positive_part();
         let across = Dual::variable(vds.value, 1);
         let effective = across.min(drive);
         let Dual { value, slopes: [gm, gds] } =
             (drive - effective * 0.5) * effective * (across * c.lambda + 1.0) * c.beta;
-        let current = Dual { value, slopes: [gds, gm * overdrive.slopes[1] - gds, gm] };
+        let current = Dual {
+            value: gm.mul_add(overdrive.value - held, value),
+            slopes: [gds, gm * overdrive.slopes[1] - gds, gm],
+        };
         Self { reversed: drain.lt(source), overdrive, vds, current }
     }
 
@@ -110,7 +118,10 @@ fn junction_charge<R: Real>(constants: &[Pack], side: usize, v: Dual<R, 1>) -> D
 }
 
 impl Equations for Level1 {
-    const SLACK: f64 = 3.0;
+    /// A channel at threshold that feeds a node without capacitance is all bend and no slope.
+    fn slack(self, bare: bool) -> f64 {
+        if bare && !self.stores { 0.01 } else { 3.0 }
+    }
 
     fn shape(self) -> Shape {
         let flows = if self.stores { 3 } else { 2 };
@@ -125,7 +136,7 @@ impl Equations for Level1 {
             slopes: (0..3 * flows).map(|k| Slope { flow: k / 3, control: k % 3 }).collect(),
             slots: slots.iter().map(|&name| Slot { name: name.into(), role: Role::Charge }).collect(),
             constants: Constants::COUNT + if self.stores { 4 * Depletion::COUNT } else { 0 },
-            retained: 2,
+            retained: OVERDRIVE + 1,
             outputs: OutputName::all(super::OUTPUTS),
             ..Shape::default()
         }
@@ -135,11 +146,15 @@ impl Equations for Level1 {
     fn load<R: Real>(self, zero: R, step: &Step, chunk: Chunk<'_>) -> bool {
         let c = Constants::read(zero, chunk.constants);
         let v = voltages(c.polarity, chunk.controls);
-        let channel = Channel::new(&c, v);
+        // From cut-off, Newton throws a node far into conduction, and only halves its way back.
+        let last = zero.load(chunk.trial[OVERDRIVE]).max(zero);
+        let most = if step.iteration == 0 { zero.lit(f64::MAX) } else { last.mul_add(zero.lit(16.0), zero.lit(4e-3)) };
+        let channel = Channel::new(&c, v, most);
+        chunk.trial[OVERDRIVE] = channel.overdrive.value.min(most).pack();
         let through = channel.drain_current();
         let mut currents = [through, -through, Dual::constant(zero)];
 
-        let mut provisional = false;
+        let mut provisional = channel.overdrive.value.gt(most).any();
         for side in 0..2 {
             let (forward, limited) = junction::limit(-v[side], zero.load(chunk.trial[side]), c.thermal, c.critical);
             provisional |= limited;
@@ -190,7 +205,7 @@ impl Equations for Level1 {
     fn output(self, view: &View<'_>, output: usize) -> Portable {
         let c = Constants::read(Portable::ZERO, view.constants);
         let [drain, source, gate] = voltages(c.polarity, view.controls);
-        let channel = Channel::new(&c, [drain, source, gate]);
+        let channel = Channel::new(&c, [drain, source, gate], drain.lit(f64::MAX));
         let [gds, _, gm] = channel.current.slopes;
         [channel.drain_current().value, gate - source, drain - source, -source, gm, gds][output]
     }

@@ -107,7 +107,10 @@ fn pin<R: Real, const N: usize>(mask: Mask<R>, row: Dual<R, N>, k: usize, distan
 
 impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
     const ADVANCES: bool = true;
-    const SLACK: f64 = 3.0;
+
+    fn slack(self, _bare: bool) -> f64 {
+        3.0
+    }
 
     fn shape(self) -> Shape {
         let top = if self.behind_node { 3 } else { 1 };

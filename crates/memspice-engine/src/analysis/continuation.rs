@@ -117,7 +117,8 @@ fn step_sources(system: &mut System, step: &mut Step, drive: &dyn Fn(&Drive) -> 
 /// Lets the nodes settle as if each had a capacitor, in steps that grow until they are static.
 fn relax(system: &mut System, step: &mut Step, nodes: &[u32]) -> bool {
     let (first, mut conductance, mut good) = (system.ties.len(), 1.0_f64, Iterate::of(system));
-    for _ in 0..MOST_STAGES {
+    // A long chain of gates settles only a few gates in each stage. The work is bounded all the same.
+    for _ in 0..MOST_STAGES as usize + (4 * nodes.len()).min(40_000_000 / (nodes.len() + 1)) {
         tie_all(system, first, nodes, conductance, true);
         if system.converge(step, STAGE_ITERATIONS / 2).is_ok() {
             (conductance, good) = (conductance / 3.0, Iterate::of(system));

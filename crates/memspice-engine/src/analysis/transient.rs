@@ -16,7 +16,7 @@ use crate::probe::Recorder;
 use crate::system::{Errors, Formula};
 use crate::{Error, Observer, Settings, Stats, larger, smaller};
 
-const STEP_ITERATIONS: u32 = 12;
+const STEP_ITERATIONS: u32 = 16;
 /// The shortest step whose error counts, for states and for everything else.
 const SHORTEST_FOR_STATES: f64 = 1e-27;
 const SHORTEST_FOR_SIGNALS: f64 = 1e-18;
@@ -263,7 +263,7 @@ impl Transient<'_> {
         let (resolution, Prepared { system, plan, .. }) = (self.resolution, &mut *self.prepared);
         system.predict(formula);
         system.set_drives(|drive| drive.value(end));
-        let most_iterations = if self.jumping.is_some() { 5 * STEP_ITERATIONS } else { STEP_ITERATIONS };
+        let most_iterations = if self.jumping.is_some() { 4 * STEP_ITERATIONS } else { STEP_ITERATIONS };
         let Err(trouble) = system.converge_inline(step, most_iterations) else { return Ok(Some(false)) };
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;

@@ -117,6 +117,10 @@ impl Plan {
         stop_time: f64,
         observer: &mut dyn Observer,
     ) -> Result<Self, Diagnostic> {
+        if circuit.elements.is_empty() {
+            let remedy = "the first line is the title, and reading ends at `.end`";
+            observer.warning(Diagnostic::warning("the circuit has no elements").remedy(remedy));
+        }
         let options = &circuit.options;
         let environment = Environment {
             temperature: options.temp + 273.15,

@@ -147,7 +147,11 @@ impl Assembler<'_> {
         let chunks = devices.div_ceil(LANES);
         let members =
             |chunk: usize| std::array::from_fn::<_, LANES, _>(|lane| first + (chunk * LANES + lane).min(devices - 1));
-        let share = self.options.reltol * group.kernel.slack();
+        let is_bare = |&pin: &Variable| {
+            matches!(self.plan.facts[pin as usize], Facts { sort: Sort::Potential, stored: false, .. })
+        };
+        let bare = (first..first + devices).any(|member| group.pins_of(member).iter().any(is_bare));
+        let share = self.options.reltol * group.kernel.slack(bare);
 
         let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
         let (mut history, mut slots, mut kept) = (History::default(), Vec::new(), Vec::new());

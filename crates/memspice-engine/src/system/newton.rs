@@ -21,6 +21,8 @@ pub(crate) struct Tie {
 
 /// Smaller systems are solved directly, and need their weights only as rough scales.
 const ITERATES_FROM: usize = 100;
+/// An unknown beyond this counts as having overflowed.
+const LARGEST_VALUE: f64 = 1e150;
 /// How often an update that led to an overflow is halved.
 const MOST_RETREATS: u32 = 40;
 
@@ -317,7 +319,7 @@ impl Task for Apply<'_> {
         for k in 0..count {
             let (value, wanted) = (zero.load(values[k]), zero.load(update[k]) * self.damping);
             let stride = zero.load(strides[k]).max(value.abs());
-            finite = finite & wanted.abs().le(zero.lit(1e200));
+            finite = finite & (value + wanted).abs().le(zero.lit(LARGEST_VALUE));
             cut = cut | wanted.abs().gt(stride);
             let taken = wanted.clamp(-stride, stride);
             (update[k], values[k]) = (taken.pack(), (value + taken).pack());

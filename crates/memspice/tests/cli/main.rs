@@ -7,6 +7,7 @@ mod ensembles;
 mod example;
 mod faults;
 mod hard_arrays;
+mod hard_circuits;
 mod help;
 mod manual;
 mod measured;

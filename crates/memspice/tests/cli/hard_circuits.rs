@@ -1,0 +1,52 @@
+//! Small circuits that Newton or the step control find hard.
+
+use std::fmt::Write;
+
+use crate::support::Folder;
+
+const CMOS: &str = ".model n nmos vto=0.4 kp=200u\n.model p pmos vto=-0.4 kp=80u\nVdd vdd 0 1.8\n";
+
+#[test]
+fn a_long_chain_of_gates_with_unbounded_gain_has_its_operating_point() {
+    let mut deck = format!("*\n{CMOS}Vin s0 0 0.7\n.op\n.print op v(s299) v(s300)\n");
+    for k in 0..300 {
+        writeln!(deck, "Mp{k} s{0} s{k} vdd vdd p w=2u l=0.1u\nMn{k} s{0} s{k} 0 0 n w=1u l=0.1u", k + 1).unwrap();
+    }
+    let folder = Folder::with_deck(&deck);
+    folder.run("run deck.cir").succeeds();
+    let row = &folder.table("deck.csv").rows[0];
+    assert!((row[0] - 1.8).abs() < 1e-6 && row[1].abs() < 1e-6, "{row:?}");
+}
+
+#[test]
+fn a_follower_that_only_leakage_loads_sits_at_its_threshold() {
+    let folder = Folder::with_deck(&format!("*\n{CMOS}Vg g 0 PWL(0 1 1 1.8 2 1)\nM1 vdd g out 0 n\n.tran 10m 2\n"));
+    folder.run("run deck.cir").succeeds();
+    let table = folder.table("deck.csv");
+    assert!(table.rows.len() < 1000, "{} rows", table.rows.len());
+    for (gate, out) in table.column("v(g)").into_iter().zip(table.column("v(out)")) {
+        let overdrive = (2.0 * (1e-12 * out + 1e-14) / 200e-6).sqrt();
+        assert!((gate - 0.4 - overdrive - out).abs() < 2e-5, "{out} at {gate}");
+    }
+}
+
+#[test]
+fn a_short_or_an_open_circuit_takes_a_source_to_its_limit() {
+    let deck = "*\nV1 a 0 PWL(0 0 1 1) icomp=1m\nV2 a 0 0\nI1 0 b 1m vcomp=2\nC1 b 0 1n\n.tran 0.1 1\n\
+                .measure tran short find i(v2) at=0.5\n.measure tran open find v(b) at=0\n";
+    let ran = Folder::with_deck(deck).run("run deck.cir").succeeds();
+    assert!((ran.measure("short") - 1e-3).abs() < 1e-12 && (ran.measure("open") - 2.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_value_that_grows_without_bound_ends_the_run() {
+    let deck = "*\nG1 0 a a 0 1\nC1 a 0 1m\n.ic v(a)=1\n.tran 1m 10\n";
+    Folder::with_deck(deck).run("run deck.cir").fails(1).complains("v(a)").complains("at t = 3.4");
+}
+
+#[test]
+fn a_runaway_late_in_a_slow_run_lands_on_its_bound() {
+    let deck = "*\n.model cell stanford preset=d\nV1 a 0 PWL(0 0 1000 0 1000.000000001 10)\nN1 a 0 cell gap=2.5n\n\
+                .tran 1 1001\n.measure tran least min @n1[gap]\n";
+    assert_eq!(Folder::with_deck(deck).run("run deck.cir").succeeds().measure("least"), 1.03e-9);
+}
