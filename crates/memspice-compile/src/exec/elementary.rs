@@ -4,7 +4,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// Beyond this argument `exp` stays as it is, which leaves room for the factors that follow it.
-const SATURATION: f64 = 600.0;
+pub(super) const SATURATION: f64 = 600.0;
 const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
 /// ln 2 in two parts, the first of which has few enough bits for its multiples to be exact.
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);

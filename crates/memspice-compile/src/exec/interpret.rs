@@ -1,6 +1,6 @@
 //! Evaluates a graph for one device, an operation at a time.
 
-use super::elementary::{Arithmetic, Scalar};
+use super::elementary::{Arithmetic, SATURATION, Scalar};
 use crate::ir::graph::{Graph, Op};
 use crate::ir::{Binary, Unary, Value};
 
@@ -10,6 +10,7 @@ pub(crate) fn apply(op: Op, [a, b, c, d]: [f64; 4]) -> f64 {
     match op {
         Op::Unary(Unary::Exp) => Scalar.exp(a),
         Op::Unary(Unary::Ln) => Scalar.ln(a),
+        Op::Unary(function @ (Unary::Sinh | Unary::Cosh)) => function.apply(a.clamp(-SATURATION, SATURATION)),
         Op::Unary(function) => function.apply(a),
         Op::Binary(Binary::Min) => Scalar.if_less(b, a, b, a),
         Op::Binary(Binary::Max) => Scalar.if_less(a, b, b, a),

@@ -43,7 +43,10 @@ impl Graph {
 
     fn simplify_unary(&mut self, function: Unary, x: Value) -> Option<Value> {
         if let Some(number) = self.as_constant(x) {
-            return Some(self.constant(function.apply(number)));
+            let overflows =
+                matches!(function, Unary::Exp | Unary::Sinh | Unary::Cosh) && function.apply(number).is_infinite();
+            let saturated = || crate::exec::interpret::apply(Op::Unary(function), [number; 4]);
+            return Some(self.constant(if overflows { saturated() } else { function.apply(number) }));
         }
         let Node { op, args: [inner, other, ..] } = self[x];
         match (function, op) {

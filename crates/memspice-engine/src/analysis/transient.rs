@@ -210,8 +210,6 @@ impl Transient<'_> {
             if length > 1.01 * shortest {
                 self.stats.rejected_steps += 1;
                 self.stepper.shorten((length * share.min(0.99)).max(shortest));
-                // Or else the step would be stretched to land on the same target again.
-                self.longest = smaller(self.longest, self.stepper.wanted);
                 return Ok(());
             }
         }

@@ -16,3 +16,4 @@ mod papers;
 mod plot;
 mod run;
 mod support;
+mod veriloga;

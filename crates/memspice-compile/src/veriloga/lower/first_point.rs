@@ -82,7 +82,10 @@ fn zero_divisors(program: &Program, count: usize) -> Vec<usize> {
         },
         _ => cone::operands(graph, value),
     };
-    let used = cone::reach(program.flows.iter().map(|(_, flow)| *flow), taken);
+    let used = cone::reach(program.flows.iter().map(|(_, flow)| *flow), |value| match graph[value].op {
+        Op::Retained(index) => vec![program.retained[index as usize].next],
+        _ => taken(value),
+    });
     let divisions = used.into_iter().filter(|&value| graph[value].op == Op::Binary(Binary::Div));
     let divisors = divisions.map(|value| graph[value].args[1]).filter(|divisor| first[divisor.index()] == Value::ZERO);
     let behind = cone::reach(divisors, taken).into_iter().filter_map(|value| match graph[value].op {

@@ -54,6 +54,10 @@ pub(super) struct Template {
 }
 
 impl Template {
+    pub fn is_blank(&self) -> bool {
+        self.pieces.iter().all(|piece| matches!(piece, Piece::Text(text) if text.trim().is_empty()))
+    }
+
     pub fn shows_strings(&self) -> bool {
         self.pieces.iter().any(|piece| matches!(piece, Piece::Field { style: 's', .. }))
     }

@@ -188,9 +188,7 @@ fn limit(program: &mut Program, index: usize, still: Value) {
     let unlimited = graph.constant(f64::INFINITY);
     let longest = graph.select(counts, longest, unlimited);
     let tolerated = graph.with(Binary::Mul, longest, TOLERATED);
-    let excess = graph.div(length, tolerated);
-    // The engine takes errors to grow with the cube of the step.
-    let error = graph.with(Binary::Pow, excess, 3.0);
+    let error = graph.div(length, tolerated);
     for (request, merge, value) in [(Request::MaxStep, Binary::Min, longest), (Request::Error, Binary::Max, error)] {
         program.requests[request as usize] = graph.binary(merge, program.requests[request as usize], value);
     }

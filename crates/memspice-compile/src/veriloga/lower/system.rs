@@ -121,7 +121,8 @@ impl<'a> Lowering<'a> {
             }
             "$strobe" | "$display" | "$write" | "$monitor" | "$debug" | "$info" | "$warning" => {
                 let (template, numbers) = self.template(given)?;
-                self.say(Value::ONE, Severity::Note, &numbers, move |numbers| template.fill(numbers));
+                let worth_saying = if template.is_blank() { Value::ZERO } else { Value::ONE };
+                self.say(worth_saying, Severity::Note, &numbers, move |numbers| template.fill(numbers));
             }
             "$error" | "$fatal" => {
                 let skipped = usize::from(matches!(given.first(), Some(Expression { form: Form::Integer(_), .. })));

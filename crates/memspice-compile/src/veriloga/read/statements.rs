@@ -162,9 +162,13 @@ impl Parser<'_> {
             Ok(Statement::Assign(target, self.expression()?))
         } else if self.eat("<+") {
             Ok(Statement::Contribute(target, self.expression()?))
-        } else if self.sees(":") && matches!(target.form, Form::Call(..)) {
-            Err(Problem::new(self.place(), "indirect contributions are not supported")
-                .remedy("write `V(out) : a == b` as `V(out) <+ V(out) + a - b`"))
+        } else if matches!(target.form, Form::Call(..)) && self.eat(":") {
+            // `V(out) : a == b` holds exactly where `V(out) <+ V(out) + a - b` does.
+            let Expression { form: Form::Binary("==", sides), place, .. } = self.expression()? else {
+                return Err(Problem::new(target.place, "an indirect contribution needs an equation, `a == b`"));
+            };
+            let source = Form::Binary("+", Box::new([target.clone(), node(Form::Binary("-", sides), place)?]));
+            Ok(Statement::Contribute(target, node(source, place)?))
         } else {
             Err(self.expected("`=` or `<+`"))
         }
