@@ -169,7 +169,7 @@ impl<'a, 'b> Events<'a, 'b> {
         let overshoot = if beyond > 0.0 { beyond } else { approach * (1.0 / jump.after.share - 1.0) };
         let threshold = if guard.compares() { jump.after.scale(k) } else { 1.0 };
         let chatters = can_hold && self.kept(guard.band) != 0.0;
-        let (share, slack) = (jump.after.share, reltol.min(1e-3));
+        let (share, slack) = (jump.after.share, 0.1 * reltol.min(1e-3));
         let close = if guard.timed {
             1.0 - share <= TIMED_OVERSHOOT
         } else if chatters {
