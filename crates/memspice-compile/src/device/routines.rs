@@ -10,7 +10,7 @@ use crate::ir::{Binary, Program, Unary, Value};
 use crate::passes::derive::{Gradient, derive};
 use crate::passes::expand::expand;
 use crate::passes::hoist::Hoister;
-use crate::passes::junctions::limited;
+use crate::passes::junctions::{conditions, limited};
 use crate::passes::rewrite::Code;
 use crate::passes::rounding::term_sizes;
 
@@ -135,6 +135,7 @@ impl Assembler<'_> {
             let size = g.unary(Unary::Abs, flow);
             total = g.add(total, size);
         }
+        let counts = conditions(g, &self.program.flows.iter().map(|&(_, flow)| flow).collect::<Vec<_>>());
         for &(junction, column) in &self.layout.junctions {
             let (Op::Unary(function), [x, ..]) = (g[junction].op, g[junction].args) else { continue };
             let last = g.load(Space::Scratch, column);
@@ -143,7 +144,9 @@ impl Assembler<'_> {
             let cut = g.sub(x, at);
             let cut = g.unary(Unary::Abs, cut);
             let is_limited = g.binary(Binary::Less, Value::ZERO, cut);
-            any_limited = g.binary(Binary::Or, any_limited, is_limited);
+            // In an arm that is not taken, the argument can be of any size.
+            let matters = g.binary(Binary::And, is_limited, counts.get(&junction).copied().unwrap_or(Value::ONE));
+            any_limited = g.binary(Binary::Or, any_limited, matters);
             results.push((at, Target::Column(Space::Scratch, column)));
         }
         let finite = g.with(Binary::Less, total, OVERFLOW);

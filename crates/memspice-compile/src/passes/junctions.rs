@@ -1,5 +1,6 @@
 //! Finds the exponentials that Newton's method would overshoot, and limits their growth.
 
+use foldhash::HashMap;
 use memspice_devices::kernel::{GROUND, Pin};
 
 use super::derive::unary_slope;
@@ -21,6 +22,27 @@ fn factors(graph: &Graph, roots: &[Value]) -> Vec<Value> {
             _ => &[],
         });
     })
+}
+
+/// For each factor of `roots`, the condition under which the selections above it let it count.
+pub(crate) fn conditions(g: &mut Graph, roots: &[Value]) -> HashMap<Value, Value> {
+    let mut counts: HashMap<_, _> = roots.iter().map(|&root| (root, Value::ONE)).collect();
+    for value in factors(g, roots).into_iter().rev() {
+        let (node, Some(&own)) = (g[value], counts.get(&value)) else { continue };
+        for (k, &operand) in node.operands().iter().enumerate() {
+            let chosen = match (node.op, k) {
+                (Op::Select, 0) => continue,
+                (Op::Select, 1) => node.args[0],
+                (Op::Select, _) => g.unary(Unary::Not, node.args[0]),
+                _ => Value::ONE,
+            };
+            let (here, elsewhere) = (g.binary(Binary::And, own, chosen), counts.get(&operand).copied());
+            let either =
+                elsewhere.filter(|&other| other != here).map_or(here, |other| g.binary(Binary::Or, other, here));
+            counts.insert(operand, either);
+        }
+    }
+    counts
 }
 
 /// The controls that `root` follows smoothly at an operating point.

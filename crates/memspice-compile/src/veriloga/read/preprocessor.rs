@@ -164,7 +164,7 @@ impl Preprocessor<'_> {
                 condition.active = holds && !condition.decided;
                 condition.decided |= holds;
             }
-            "endif" => drop(self.conditions.pop().ok_or_else(stray)?),
+            "endif" => _ = self.conditions.pop().ok_or_else(stray)?,
             "define" if !self.active() => drop(self.rest_of_line()),
             _ if !self.active() => {}
             "define" => self.define(place)?,

@@ -112,3 +112,14 @@ fn a_divisor_may_be_read_before_it_is_assigned() {
     let items = "real r, half; analog begin I(p, n) <+ V(p, n) / r; r = 6e6 / half; half = 2k; end";
     assert_near(current(items, ""), 0.5e-3, 1e-5);
 }
+
+#[test]
+fn an_exponential_in_an_arm_that_is_not_taken_does_not_hold_newton_up() {
+    let items = "real excess;
+        analog begin
+            excess = V(p, n) - 1.5001;
+            I(p, n) <+ V(p, n) / 3k;
+            if (excess > 0) I(p, n) <+ 1m * exp(-30 / excess);
+        end";
+    assert_near(current(items, ""), 0.5e-3, 1e-5);
+}
