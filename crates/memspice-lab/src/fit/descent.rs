@@ -147,14 +147,14 @@ impl Descent<'_> {
     }
 
     /// A knob is undetermined if, with the others free to make up for it, a factor of two
-    /// would raise the error by less than 5 %: by the local slopes, or as one of the `rivals` shows.
+    /// would raise the error by less than 2 %: by the local slopes, or as one of the `rivals` shows.
     pub fn standings(&self, candidate: &Candidate, rivals: &[Card]) -> Vec<(&'static str, Standing)> {
         let mut candidate = candidate.clone();
         // The probes change sides, so the mean of two passes is a central difference.
         let [mut columns, others] = [(); 2].map(|()| self.jacobian(&mut candidate));
         columns.iter_mut().flatten().zip(others.iter().flatten()).for_each(|(a, b)| *a = a.midpoint(*b));
         let model = Linearised::new(columns, candidate.positions());
-        let tolerated = 0.1 * candidate.cost.max(0.005).powi(2);
+        let tolerated = 0.04 * candidate.cost.max(0.005).powi(2);
         let all: Vec<usize> = (0..candidate.knobs.len()).collect();
         let standing = |(index, knob): (usize, &Knob)| {
             let unit: Vec<f64> = all.iter().map(|&k| f64::from(k == index)).collect();

@@ -10,7 +10,7 @@ use super::card::Card;
 use super::descent::{Candidate, Descent};
 use super::landmarks::Landmarks;
 use super::objective::{Level, Objective};
-use super::space::Space;
+use super::space::{Knob, Space};
 use super::{Error, Options, Standing, Watcher};
 
 struct Round {
@@ -89,12 +89,19 @@ pub(super) fn search(
         search.check()?;
         if round.level != Level::Blocks {
             let least = population.iter().map(|candidate| candidate.cost).fold(f64::INFINITY, f64::min);
-            let as_good = population.iter().filter(|candidate| candidate.cost < 1.05 * least.max(3.0 * EXACT));
+            let as_good = population.iter().filter(|candidate| candidate.cost < 1.02 * least.max(3.0 * EXACT));
             rivals.extend(as_good.map(|candidate| candidate.card.clone()));
         }
     }
     let best = search.simplified(best_first(population.into_iter().map(Ok).collect())?.swap_remove(0));
     search.check()?;
+    // A rival that uses a dropped freedom, or another window, says nothing of this card.
+    let dropped = || space.knobs.iter().filter(|knob| best.knobs.iter().all(|kept| kept.name != knob.name));
+    rivals.retain(|rival| {
+        let position = |knob: &Knob, card: &Card| card.get(knob.name).map_or(0.0, |value| knob.position(value));
+        rival.words == best.card.words
+            && dropped().all(|knob| (position(knob, rival) - position(knob, &best.card)).abs() < 0.02)
+    });
     Ok(Found { standings: search.descent.standings(&best, &rivals), card: best.card })
 }
 

@@ -3,11 +3,11 @@
 use super::Selection;
 use crate::extract::extract;
 use crate::measured::{Branch, Cycle, Doubt, Drive, Point, Record, Switch};
-use crate::statistics::{median, peak};
+use crate::statistics::{median, peak, quantile};
 use crate::units::{count, round_to_digits, si};
 
 /// More points a cycle than this slow the search and tell nothing new.
-const POINTS_A_CYCLE: usize = 1000;
+const POINTS_A_CYCLE: usize = 1500;
 
 #[derive(Clone)]
 pub(super) struct Target {
@@ -182,7 +182,7 @@ fn without_bursts(record: &Record) -> Vec<Point> {
 }
 
 /// A simulated cell's voltage snaps back when a resistor feeds it. This finds the resistance that
-/// makes `v + r·i` smooth: the weighted median that minimises the sum of its bends.
+/// makes `v + r·i` smooth.
 fn source_resistance(points: &[Point], drive: Drive) -> f64 {
     // The third divided difference, which ramps and finely sampled sines both lack.
     let bend = |four: &[Point]| {
@@ -193,15 +193,12 @@ fn source_resistance(points: &[Point], drive: Drive) -> f64 {
         terms.fold((0.0, 0.0), |(v, i), (point, weight)| (v + weight * point.voltage, i + weight * point.current))
     };
     let free = points.windows(4).filter(|four| !four.iter().any(Point::in_compliance));
-    let mut bends: Vec<(f64, f64)> = free.map(bend).filter(|(v, i)| (v / i).is_finite()).collect();
-    bends.sort_by(|a, b| (-a.0 / a.1).total_cmp(&(-b.0 / b.1)));
-    let mut weight = bends.iter().map(|bend| bend.1.abs()).sum::<f64>() / 2.0;
-    let middle = bends.iter().find(|bend| {
-        weight -= bend.1.abs();
-        weight <= 0.0
-    });
-    let ohms = middle.map_or(0.0, |(v, i)| round_to_digits(-v / i, 4));
-    let roughness = |ohms: f64| bends.iter().map(|(v, i)| (v + ohms * i).abs()).sum::<f64>();
+    let bends: Vec<(f64, f64)> = free.map(bend).filter(|(v, i)| (v / i).is_finite()).collect();
+    // The roots keep the source's own few corners from deciding.
+    let roughness = |ohms: f64| bends.iter().map(|(v, i)| (v + ohms * i).abs().sqrt()).sum::<f64>();
+    let trials = (1..20).filter_map(|k| quantile(bends.iter().map(|(v, i)| -v / i), f64::from(k) / 20.0));
+    let best = trials.map(|ohms| (roughness(ohms), ohms)).min_by(|a, b| a.0.total_cmp(&b.0));
+    let ohms = best.map_or(0.0, |best| round_to_digits(best.1, 4));
     let matters = ohms * peak(points.iter().map(|p| p.current)) > 0.01 * peak(points.iter().map(|p| p.voltage));
     if drive == Drive::Voltage && matters && roughness(ohms) < 0.6 * roughness(0.0) { ohms } else { 0.0 }
 }

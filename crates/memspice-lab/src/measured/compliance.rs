@@ -16,6 +16,12 @@ pub(super) fn plateau(points: &[Point]) -> Option<f64> {
     if flat.len() < 3 || 10 * flat.len() < 8 * (last + 1 - first) {
         return None;
     }
+    // Closely spaced points make any summit look flat, but only a limit is as wide at its top as just below it.
+    let mut near = points.iter().filter(|point| point.current.abs() > 0.98 * top);
+    let shoulders = near.next().zip(near.next_back()).map_or(0.0, |(first, last)| last.time - first.time);
+    if points[last].time - points[first].time < 0.45 * shoulders {
+        return None;
+    }
     let size = |k: usize| points[k].voltage.abs();
     let (before, during) = (peak((0..=first).map(size)), peak(flat.iter().map(|&k| size(k))));
     let lowest = flat.iter().map(|&k| size(k)).fold(f64::INFINITY, f64::min);

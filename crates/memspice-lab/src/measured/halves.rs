@@ -38,7 +38,11 @@ pub(crate) struct Branch(Vec<Point>);
 
 impl Branch {
     pub fn outgoing(points: &[Point], half: &Half) -> Self {
-        Self::new(points[half.points.start..=half.turn].iter(), half.polarity)
+        // Behind a resistor or a transistor the cell's voltage snaps back at SET, while the current goes on rising.
+        let (turn, after) = (&points[half.turn], half.turn..half.points.end);
+        let most = after.rev().max_by(|&a, &b| points[a].current.abs().total_cmp(&points[b].current.abs()));
+        let end = most.filter(|&k| points[k].current.abs() > 2.0 * turn.current.abs() && !points[k].in_compliance());
+        Self::new(points[half.points.start..=end.unwrap_or(half.turn)].iter(), half.polarity)
     }
 
     pub fn returning(points: &[Point], half: &Half) -> Self {

@@ -102,9 +102,19 @@ fn vteam_fits_its_own_sweep() {
 #[test]
 fn simmons_fits_its_own_sweep_behind_a_resistor() {
     let card = "simmons foff=6u fon=20u ioff=90u ion=12u rs=300 area=1.5e-14";
-    let source = "V1 in 0 PWL(0 0 1.5 5 3 0 4.5 -3 6 0)\nR1 in top 2k\n.tran 30m 6";
+    let source = "V1 in 0 PWL(0 0 1.5 5 3 0 4.5 -3 6 0)\nR1 in top 2k\n.tran 10m 6";
     let fit = assert_recovers("simmons", &format!(".model c {card}\nN1 top 0 c w=1.2n\n{source}"));
     assert!(fit.selection.contains("behind 2 kohm"), "{}", fit.selection);
+}
+
+#[test]
+fn a_set_that_snaps_back_has_its_threshold_and_no_compliance() {
+    let source = "V1 in 0 PWL(0 0 1.5 6 3 0 4.5 -3 6 0)\nR1 in top 2.4k\n.tran 10m 6";
+    let record = simulated(&format!(".model c simmons\nN1 top 0 c w=1.2n\n{source}"));
+    assert!(record.points.iter().all(|point| point.limit.is_infinite()), "{:?}", record.notes);
+    let lowest = record.points.iter().map(|point| point.voltage).fold(0.0, f64::min);
+    let vset = figures(&record)[0].vset;
+    assert!(vset.is_some_and(|vset| (vset - lowest).abs() < 0.02), "{vset:?} is not {lowest}");
 }
 
 #[test]

@@ -7,7 +7,8 @@ use crate::measured::Polarity;
 
 pub(super) const RECIPE: Recipe = Recipe {
     sets_at: Some(Polarity::Negative),
-    simplifications: &[NO_SERIES],
+    // Unless the state rests on a bound at some time, any larger `roff` fits as well as the HRS itself.
+    simplifications: &[NO_SERIES, &[("w", Some(RANGE))], &[("w", None)]],
     state_bounds: Some(["won", "w", "woff"]),
     ..Recipe::new("vteam", knobs, guess)
 };
