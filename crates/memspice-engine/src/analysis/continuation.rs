@@ -61,9 +61,10 @@ pub(super) fn solve(
         system.set_drives(drive);
         near && system.converge(step, PLAIN_ITERATIONS).is_ok()
     };
-    let solved = !stays_near && attempt(&|system, step| step_gmin(system, step, &nodes))
-        || !stays_near && attempt(&|system, step| step_sources(system, step, drive))
-        || attempt(&|system, step| relax(system, step, &nodes));
+    let from_afar = !stays_near
+        && (attempt(&|system, step| step_gmin(system, step, &nodes))
+            || attempt(&|system, step| step_sources(system, step, drive)));
+    let solved = from_afar || attempt(&|system, step| relax(system, step, &nodes));
     if solved { Ok(()) } else { Err(trouble) }
 }
 
@@ -92,7 +93,7 @@ fn follow(system: &mut System, step: &mut Step, set: &dyn Fn(&mut System, f64)) 
     false
 }
 
-/// Ties each node to `target(place)`, in place of the ties from `first` on.
+/// Ties each node to 0 or to its present value, in place of the ties from `first` on.
 fn tie_all(system: &mut System, first: usize, nodes: &[u32], conductance: f64, to_itself: bool) {
     let (ground, values) = (system.numbering.of(0), system.values.as_flattened());
     let tie = |&node: &u32| Tie {
