@@ -70,6 +70,12 @@ pub enum MeasureKind {
         statistic: Statistic,
         trace: Trace,
     },
+    /// A statistic from and to crossings, which are looked for in the whole run or period.
+    Between {
+        statistic: Statistic,
+        trace: Trace,
+        bounds: Box<[Option<Moment>; 2]>,
+    },
     /// `Op::Input(k)` is the analysis's measure number `k`, an earlier one.
     Param(crate::Formula),
 }

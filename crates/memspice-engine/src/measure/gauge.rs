@@ -4,6 +4,7 @@ use memspice_netlist::Diagnostic;
 use memspice_netlist::analysis::{MeasureKind, Moment};
 use memspice_netlist::signal::Trace;
 
+use super::between::Between;
 use super::crossing::Finder;
 use super::curve::{History, Position, Track, Window};
 use super::statistic::Accumulator;
@@ -13,6 +14,7 @@ pub(super) enum Gauge {
     Point(Point),
     Delay { trigger: Point, target: Point },
     Statistic(Accumulator),
+    Between(Box<Between>),
 }
 
 /// A moment, and what to note there.
@@ -50,6 +52,11 @@ impl Gauge {
             MeasureKind::Statistic { statistic, trace } => {
                 Self::Statistic(Accumulator::new(*statistic, follow(trace)?))
             }
+            MeasureKind::Between { statistic, trace, bounds } => {
+                let accumulator = Accumulator::new(*statistic, follow(trace)?);
+                let mut finder = |bound: &Option<Moment>| bound.as_ref().map(|at| Finder::new(at, follow)).transpose();
+                Self::Between(Box::new(Between::new(accumulator, finder(&bounds[0])?, finder(&bounds[1])?)))
+            }
             MeasureKind::Param(_) => return Ok(None),
         }))
     }
@@ -63,6 +70,7 @@ impl Gauge {
             Self::Point(point) => open(point),
             Self::Delay { trigger, target } => [trigger, target].into_iter().for_each(open),
             Self::Statistic(accumulator) => accumulator.open(window),
+            Self::Between(between) => between.open(window, origin, end),
         }
     }
 
@@ -72,6 +80,7 @@ impl Gauge {
             Self::Point(point) => point.finder.due(),
             Self::Delay { trigger, target } => trigger.finder.due().min(target.finder.due()),
             Self::Statistic(accumulator) => accumulator.due(),
+            Self::Between(_) => f64::NEG_INFINITY,
         }
     }
 
@@ -85,6 +94,10 @@ impl Gauge {
                 accumulator.advance(history);
                 false
             }
+            Self::Between(between) => {
+                between.advance(history);
+                false
+            }
         }
     }
 
@@ -93,6 +106,7 @@ impl Gauge {
             Self::Point(point) => point.finder.is_settled(history),
             Self::Delay { trigger, target } => trigger.finder.is_settled(history) && target.finder.is_settled(history),
             Self::Statistic(accumulator) => accumulator.is_settled(history),
+            Self::Between(between) => between.is_settled(history),
         }
     }
 
@@ -108,6 +122,7 @@ impl Gauge {
                 target.read(history)?.since(start)
             }
             Self::Statistic(accumulator) => accumulator.read(history, origin)?,
+            Self::Between(between) => between.read(history, origin)?,
         })
     }
 }

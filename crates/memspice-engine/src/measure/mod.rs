@@ -1,5 +1,6 @@
 //! `.measure`, evaluated as the samples arrive, so that no waveform is stored.
 
+mod between;
 mod crossing;
 mod curve;
 mod gauge;

@@ -5,6 +5,7 @@ use memspice_netlist::analysis::Statistic;
 use super::Reading;
 use super::curve::{History, Track, Window, nearly};
 
+#[derive(Clone)]
 pub(super) struct Accumulator {
     statistic: Statistic,
     track: Track,
@@ -50,6 +51,14 @@ impl Accumulator {
         (self.window, self.totals) = (window, NOTHING);
     }
 
+    pub fn clear(&mut self) {
+        self.totals = NOTHING;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.totals.is_empty()
+    }
+
     pub fn due(&self) -> f64 {
         self.window.low
     }
@@ -60,13 +69,22 @@ impl Accumulator {
 
     #[inline]
     pub fn advance(&mut self, history: &History) {
+        self.advance_within(history, Window { low: 0.0, high: 1.0 });
+    }
+
+    /// Takes in only the part of the newest step between two shares.
+    #[inline]
+    pub fn advance_within(&mut self, history: &History, part: Window) {
         if self.window.meets(history.extent()) && self.window.low <= self.window.high {
-            self.add(history);
+            let shares = history.shares(self.window);
+            if shares.meets(part) {
+                self.add(history, Window { low: shares.low.max(part.low), high: shares.high.min(part.high) });
+            }
         }
     }
 
-    fn add(&mut self, history: &History) {
-        let shares @ Window { low, high } = history.shares(self.window);
+    fn add(&mut self, history: &History, shares: Window) {
+        let Window { low, high } = shares;
         let curve = history.curve(self.track);
         let (middle, width) = (0.5 * (low + high), high - low);
         let mut visit = |share: f64| self.totals.visit(curve.at(share), || history.position(share).value());
@@ -101,8 +119,11 @@ impl Accumulator {
             totals.visit(history.value(self.track, 0), || history.x());
         }
         let Totals { least, most, integral, length } = totals;
+        if least.0.is_nan() {
+            let place = least.1 - origin;
+            return Err(format!("its signal is not a finite number at {place:e}; leave that out with from= or to="));
+        }
         Ok(match self.statistic {
-            _ if least.0.is_nan() => f64::NAN,
             Statistic::Min => least.0,
             Statistic::Max => most.0,
             Statistic::MinAt => least.1 - origin,

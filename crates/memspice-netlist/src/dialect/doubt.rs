@@ -16,6 +16,7 @@ pub(crate) enum Doubt {
     SuffixA,
     Indent,
     Gnd,
+    Ground,
     TopLevel,
     Argument,
     ElementInitial,
@@ -50,6 +51,7 @@ impl Doubt {
                 either(rules.indent_is_comment, "an indented line is a comment", "an indented line is a statement")
             }
             Self::Gnd => either(rules.gnd_is_ground, "gnd is ground", "gnd is an ordinary node"),
+            Self::Ground => either(rules.word_is_ground, "`ground` is node 0", "`ground` is an ordinary node"),
             Self::TopLevel => either(
                 rules.top_level_wins,
                 "a top-level parameter wins over a subcircuit's",

@@ -116,6 +116,8 @@ pub(crate) struct Rules {
     pub dollar_comments: bool,
     pub indent_is_comment: bool,
     pub gnd_is_ground: bool,
+    /// So is a node called `ground`.
+    pub word_is_ground: bool,
     /// A top-level parameter wins over a subcircuit's.
     pub top_level_wins: bool,
     /// Names on an X line mean the subcircuit's parameters before the caller's.
@@ -152,6 +154,7 @@ impl Rules {
         dollar_comments: true,
         indent_is_comment: false,
         gnd_is_ground: true,
+        word_is_ground: false,
         top_level_wins: false,
         arguments_see_body: false,
         last_definition_wins: false,
@@ -162,6 +165,15 @@ impl Rules {
         draws_at_each_use: true,
         draws_need_monte: false,
     };
+
+    /// The other names of node 0.
+    pub fn ground_names(&self) -> &'static [&'static str] {
+        match (self.gnd_is_ground, self.word_is_ground) {
+            (_, true) => &["gnd", "gnd!", "ground"],
+            (true, false) => &["gnd", "gnd!"],
+            (false, false) => &[],
+        }
+    }
 
     pub fn of(dialect: Dialect, sure: bool) -> Self {
         let pspice = Self {
@@ -191,6 +203,7 @@ impl Rules {
                 pow: Power::Whole,
                 x_is_mega: true,
                 atto: Atto::Always,
+                word_is_ground: true,
                 top_level_wins: true,
                 last_definition_wins: true,
                 draws_need_monte: true,

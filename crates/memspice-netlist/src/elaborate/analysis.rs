@@ -50,6 +50,14 @@ impl Pending {
     }
 }
 
+/// A parameter analyser's "DC sweep" switches a cell, and `.dc` does not.
+pub fn held_states(circuit: &Circuit) -> Option<Diagnostic> {
+    let is_cell = |name: &&str| name.rsplit('.').next().is_some_and(|own| own.starts_with('n'));
+    let cell = circuit.element_names.iter().find(is_cell)?;
+    let warning = Diagnostic::warning(format!("`.dc` takes no time, so cells such as `{cell}` keep their states"));
+    Some(warning.remedy("for a switching loop, ramp the source in `.tran`, as in `pwl(0 0 1 2 3 -2 4 0)`"))
+}
+
 fn swept_element(tree: &Tree, circuit: &Circuit, name: &str) -> Result<u32, Diagnostic> {
     let can_sweep = |index: &usize| {
         matches!(

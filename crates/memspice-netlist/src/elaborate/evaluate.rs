@@ -158,7 +158,7 @@ impl Scope<'_> {
                 return Err(error
                     .at(task.span)
                     .word(name)
-                    .remedy("use measures in `param=`, or a `when` measure in `at=`"));
+                    .remedy("use measures in `param=`; `at=`, `from=` and `to=` take the bare name of a `when` measure that has no `to=`"));
             }
             Vertex::Time | Vertex::Probe(_) | Vertex::Ddt(_) | Vertex::Idt(..) => {
                 return Err(Diagnostic::error("this value must be constant, but it depends on time or on a signal")

@@ -6,8 +6,16 @@ use crate::formula::{Formula, Op};
 use crate::link::graph::Vertex;
 use crate::signal::{Output, Signal, Trace};
 use crate::syntax::request::{self, OutputEntry};
-use crate::syntax::tree::{ExprId, Probe, TOP, Value, is_gnd};
+use crate::syntax::tree::{ExprId, Probe, TOP, Value};
 use crate::{Diagnostic, Span};
+
+/// What the moments of one measure share.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    span: Span,
+    earlier: &'a [Measure],
+    every: Option<f64>,
+}
 
 impl Scope<'_> {
     pub fn output(&mut self, entry: &OutputEntry, span: Span) -> Result<Output, Diagnostic> {
@@ -23,8 +31,8 @@ impl Scope<'_> {
 
     fn signal(&self, probe: Probe) -> Signal {
         let name = |symbol| self.tree.name(symbol).to_owned();
-        let gnd_is_ground = self.tree.reading.rules.gnd_is_ground;
-        let node = |symbol| if gnd_is_ground && is_gnd(self.tree.name(symbol)) { "0".to_owned() } else { name(symbol) };
+        let ground = self.tree.reading.rules.ground_names();
+        let node = |symbol| if ground.contains(&self.tree.name(symbol)) { "0".to_owned() } else { name(symbol) };
         match probe {
             Probe::Voltage(plus, minus) => Signal::Voltage(node(plus), minus.map(node)),
             Probe::Current(element, terminal) => Signal::Current { element: name(element), terminal },
@@ -95,35 +103,41 @@ impl Scope<'_> {
         earlier: &[Measure],
     ) -> Result<Measure, Diagnostic> {
         use request::MeasureKind as Written;
+        let every = self.optional(measure.every)?;
+        let mut limits = [measure.from, measure.to];
+        let context = Context { span, earlier, every };
         let kind = match &measure.kind {
             Written::Find { trace, moment: Some(moment) } => {
-                MeasureKind::Find { trace: self.trace(*trace)?, moment: self.moment(moment, span, earlier)? }
+                MeasureKind::Find { trace: self.trace(*trace)?, moment: self.moment(moment, context)? }
             }
             Written::Find { trace, moment: None } => {
                 MeasureKind::Find { trace: self.trace(*trace)?, moment: Moment::At(end_of(analysis)) }
             }
             Written::Derivative { trace, moment } => {
-                MeasureKind::Derivative { trace: self.trace(*trace)?, moment: self.moment(moment, span, earlier)? }
+                MeasureKind::Derivative { trace: self.trace(*trace)?, moment: self.moment(moment, context)? }
             }
-            Written::When(moment) => MeasureKind::When(self.moment(moment, span, earlier)?),
-            Written::Delay { trigger, target } => MeasureKind::Delay {
-                trigger: self.moment(trigger, span, earlier)?,
-                target: self.moment(target, span, earlier)?,
-            },
-            Written::Statistic { statistic, trace } => {
-                MeasureKind::Statistic { statistic: *statistic, trace: self.trace(*trace)? }
+            Written::When(moment) => MeasureKind::When(self.moment(moment, context)?),
+            Written::Delay { trigger, target } => {
+                MeasureKind::Delay { trigger: self.moment(trigger, context)?, target: self.moment(target, context)? }
+            }
+            Written::Statistic { statistic, trace, bounds } => {
+                let (statistic, trace) = (*statistic, self.trace(*trace)?);
+                let start = self.bound(bounds[0].as_ref(), &mut limits[0], context)?;
+                match [start, self.bound(bounds[1].as_ref(), &mut limits[1], context)?] {
+                    [None, None] => MeasureKind::Statistic { statistic, trace },
+                    bounds => MeasureKind::Between { statistic, trace, bounds: Box::new(bounds) },
+                }
             }
             Written::Param(value) => {
                 let names: Vec<&str> = earlier.iter().map(|measure| measure.name.as_str()).collect();
                 MeasureKind::Param(self.formula_of_measures(*value, &names)?)
             }
         };
-        let from = [self.optional(measure.from)?, self.optional(measure.delay)?]
+        let from = [self.optional(limits[0])?, self.optional(measure.delay)?]
             .into_iter()
             .flatten()
             .fold(f64::NEG_INFINITY, f64::max);
-        let to = self.optional(measure.to)?.unwrap_or(f64::INFINITY);
-        let every = self.optional(measure.every)?;
+        let to = self.optional(limits[1])?.unwrap_or(f64::INFINITY);
         let (from, to) =
             if matches!(analysis, AnalysisKind::Dc(_)) { (from.min(to), from.max(to)) } else { (from, to) };
         if from > to {
@@ -138,20 +152,48 @@ impl Scope<'_> {
         Ok(Measure { name: self.tree.name(measure.name).to_owned(), kind, from, to, every, span })
     }
 
-    fn moment(&mut self, moment: &request::Moment, span: Span, earlier: &[Measure]) -> Result<Moment, Diagnostic> {
-        match *moment {
-            request::Moment::At(time) => {
-                let name =
-                    self.tree.lone_name(time).filter(|_| self.deck.varies(time)).map(|name| self.tree.name(name));
-                match earlier.iter().rfind(|measure| Some(measure.name.as_str()) == name) {
-                    Some(Measure { kind: MeasureKind::When(moment), from, to, .. })
-                        if from.is_infinite() && to.is_infinite() =>
-                    {
-                        Ok(moment.clone())
-                    }
-                    _ => self.number(time).map(Moment::At),
-                }
+    /// The crossing at which a statistic starts or ends, if it is one. A plain time is left in `limit`.
+    fn bound(
+        &mut self,
+        written: Option<&request::Moment>,
+        limit: &mut Option<Value>,
+        context: Context,
+    ) -> Result<Option<Moment>, Diagnostic> {
+        match written {
+            Some(_) if limit.is_some() => {
+                let error = Diagnostic::error("this measure has two starts or two ends").at(context.span);
+                return Err(error.remedy("give `from=` or `trig`, and `to=` or `targ`"));
             }
+            Some(request::Moment::At(time)) => *limit = Some(*time),
+            Some(crossing) => return self.moment(crossing, context).map(Some),
+            None => {}
+        }
+        let crossing = limit.and_then(|time| self.named_crossing(time, context));
+        if crossing.is_some() {
+            *limit = None;
+        }
+        Ok(crossing)
+    }
+
+    /// The crossing of the `when` measure that `time` names, if looking for it again finds the same one.
+    fn named_crossing(&self, time: Value, context: Context) -> Option<Moment> {
+        let name = self.tree.name(self.tree.lone_name(time).filter(|_| self.deck.varies(time))?);
+        let named = context.earlier.iter().rfind(|measure| measure.name == name)?;
+        let MeasureKind::When(moment) = &named.kind else { return None };
+        let mut moment = moment.clone();
+        if let Moment::Crossing { after, .. } = &mut moment {
+            *after = after.max(named.from);
+        }
+        let is_same = named.to.is_infinite() && (named.every.is_none() || named.every == context.every);
+        is_same.then_some(moment)
+    }
+
+    fn moment(&mut self, moment: &request::Moment, context: Context) -> Result<Moment, Diagnostic> {
+        match *moment {
+            request::Moment::At(time) => match self.named_crossing(time, context) {
+                Some(crossing) => Ok(crossing),
+                None => self.number(time).map(Moment::At),
+            },
             request::Moment::Crossing { trace, level, edge, count, after } => Ok(Moment::Crossing {
                 trace: self.trace(trace)?,
                 level: self.trace(level)?,
@@ -159,7 +201,7 @@ impl Scope<'_> {
                 count: match count {
                     // Xyce counts from the end with negative numbers.
                     Some(Value::Number(-1.0)) | None => None,
-                    Some(count) => Some(self.count(count, "the number of the crossing", span)?),
+                    Some(count) => Some(self.count(count, "the number of the crossing", context.span)?),
                 },
                 after: self.optional(after)?.unwrap_or(f64::NEG_INFINITY),
             }),

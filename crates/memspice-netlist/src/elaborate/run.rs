@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::analysis::Pending;
+use super::analysis::{Pending, held_states};
 use super::change::{Change, NewValue};
 use super::flatten::Flattener;
 use super::options::{AllOptions, Setting};
@@ -221,6 +221,10 @@ impl<'d> RunBuilder<'d> {
         let kind = pending.bind(tree, &circuit, span)?;
         if matches!(kind, AnalysisKind::Tran(tran) if !tran.uic) {
             self.note_element_initial(&circuit);
+        } else if matches!(kind, AnalysisKind::Dc(_))
+            && let Some(warning) = held_states(&circuit)
+        {
+            self.scope.warn(warning.at(span));
         }
         let mut signals = Signals::new(tree, &circuit);
         let outputs = self.outputs(analysis_type, &mut signals)?;

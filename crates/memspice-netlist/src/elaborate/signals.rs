@@ -77,6 +77,7 @@ pub fn traces(measure: &mut Measure) -> impl Iterator<Item = &mut Trace> {
         MeasureKind::When(moment) => (None, [Some(moment), None]),
         MeasureKind::Delay { trigger, target } => (None, [Some(trigger), Some(target)]),
         MeasureKind::Statistic { trace, .. } => (Some(trace), [None, None]),
+        MeasureKind::Between { trace, bounds, .. } => (Some(trace), bounds.each_mut().map(Option::as_mut)),
         MeasureKind::Param(_) => (None, [None, None]),
     };
     let crossings = moments.into_iter().flatten().filter_map(|moment| match moment {

@@ -207,7 +207,7 @@ impl Linked {
 
     fn template(&mut self, body: BodyId, group: &[Member], shares: bool) -> Template {
         let (tree, graph) = (&mut self.tree, &self.bodies[body as usize].graph);
-        let gnd_is_ground = tree.reading.rules.gnd_is_ground;
+        let ground = tree.reading.rules.ground_names();
         let users = users(graph, group);
         let mut nodes = Numbering::default();
         nodes.number(0, group[0].span);
@@ -221,8 +221,7 @@ impl Linked {
                 Vertex::Const(bits) if is_exponent || !shares => return Ok(Op::Const(f64::from_bits(bits))),
                 Vertex::Probe(Probe::Current(element, _)) => LocalInput::Current(sensed.number(element, span)),
                 Vertex::Probe(Probe::Voltage(plus, minus)) => LocalInput::Voltage([Some(plus), minus].map(|name| {
-                    let local =
-                        name.map_or(0, |name| tree.bodies[body as usize].node(tree.symbols.get(name), gnd_is_ground));
+                    let local = name.map_or(0, |name| tree.bodies[body as usize].node(tree.symbols.get(name), ground));
                     nodes.number(local, span)
                 })),
                 _ => return Ok::<_, Infallible>(Op::Param(params.number(id, span))),

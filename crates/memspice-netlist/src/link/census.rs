@@ -20,7 +20,7 @@ impl Linked {
                 named.filter_map(|(local, path)| Some((local, ports.outer_name(&self.tree, id, path)?))).collect();
             for (local, name) in aliases {
                 if ports.outer_name(&self.tree, id, &name).is_none() {
-                    linked.aliases.push((local, self.tree.bodies[id as usize].node(&name, false)));
+                    linked.aliases.push((local, self.tree.bodies[id as usize].node(&name, &[])));
                 }
             }
         }

@@ -81,7 +81,9 @@ impl Parser<'_, '_> {
             }
         };
         self.usage = ".measure tran name (min|max|avg|rms|pp|integ) signal [from=time] [to=time]";
-        Ok(MeasureKind::Statistic { statistic, trace: self.trace()? })
+        let trace = self.trace()?;
+        let mut bound = |word| self.keyword(&[word]).map(|_| self.moment(window)).transpose();
+        Ok(MeasureKind::Statistic { statistic, trace, bounds: [bound("trig")?, bound("targ")?] })
     }
 
     fn trace(&mut self) -> Parsed<ExprId> {
@@ -122,6 +124,7 @@ impl Parser<'_, '_> {
         let trace = self.trace()?;
         let mut level = if self.eat(b'=') || self.at_number() { Some(self.trace()?) } else { None };
         let (mut edge, mut count, mut after) = (Edge::Either, Some(Value::Number(1.0)), None);
+        let mut has_edge = false;
         loop {
             match self.keyword(&["val", "td", "rise", "fall", "cross", "last"]) {
                 Some("val") => {
@@ -130,7 +133,12 @@ impl Parser<'_, '_> {
                 }
                 Some("td") => after = Some(self.setting()?),
                 Some("last") => count = None,
+                Some(word) if has_edge => {
+                    let error = self.error(word, "a moment takes only one of `rise=`, `fall=` and `cross=`");
+                    return Err(error.remedy("keep one; for the time between two edges, use `trig` and `targ`"));
+                }
                 Some(word) => {
+                    has_edge = true;
                     edge = match word {
                         "rise" => Edge::Rise,
                         "fall" => Edge::Fall,

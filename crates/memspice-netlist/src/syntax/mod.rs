@@ -19,3 +19,4 @@ pub(crate) mod request;
 mod source;
 mod term;
 pub(crate) mod tree;
+mod units;

@@ -72,6 +72,11 @@ fn literal(input: &[u8]) -> IResult<&[u8], Literal<'_>, ()> {
 }
 
 impl Literal<'_> {
+    /// Whether its suffix would mean something else in capitals outside SPICE.
+    pub fn may_be_a_unit(&self) -> bool {
+        matches!(self.letters, [b'm' | b'f', ..])
+    }
+
     /// The value, and what another dialect might read differently. `farads` is true on a capacitor's line.
     pub fn value(&self, rules: &Rules, farads: bool) -> (f64, Option<Doubt>) {
         let mut doubt = None;

@@ -16,7 +16,7 @@ pub type Parsed<T> = Result<T, Diagnostic>;
 pub struct Parser<'a, 't> {
     pub tree: &'t mut Tree,
     /// The statement in lower case and without comments, and what is left of it.
-    code: &'a str,
+    pub code: &'a str,
     pub rest: &'a str,
     pub span: Span,
     pub body: BodyId,
@@ -251,9 +251,11 @@ impl<'a, 't> Parser<'a, 't> {
     pub fn local(&mut self, word: &str) -> Local {
         if is_gnd(word) {
             self.doubt(Doubt::Gnd, word);
+        } else if word == "ground" {
+            self.doubt(Doubt::Ground, word);
         }
-        let gnd_is_ground = self.tree.reading.rules.gnd_is_ground;
-        self.scope().node(word, gnd_is_ground)
+        let ground = self.tree.reading.rules.ground_names();
+        self.scope().node(word, ground)
     }
 
     pub fn node(&mut self) -> Parsed<Local> {
@@ -271,6 +273,9 @@ impl<'a, 't> Parser<'a, 't> {
         let (value, doubt) = literal.value(&self.tree.reading.rules, self.code.starts_with('c'));
         if let Some(doubt) = doubt {
             self.doubt(doubt, text);
+        }
+        if literal.may_be_a_unit() {
+            self.warn_of_unit(text, value);
         }
         match value.is_finite() {
             true => Ok(value),

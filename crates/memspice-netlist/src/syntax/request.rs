@@ -138,6 +138,8 @@ pub enum MeasureKind {
     Statistic {
         statistic: Statistic,
         trace: ExprId,
+        /// LTspice's `trig` and `targ`.
+        bounds: [Option<Moment>; 2],
     },
     Param(ExprId),
 }

@@ -176,8 +176,8 @@ impl Body {
     }
 
     /// The node of a lower-case name, in which `:` may stand for `.`.
-    pub fn node(&mut self, name: &str, gnd_is_ground: bool) -> Local {
-        if name == "0" || (gnd_is_ground && is_gnd(name)) {
+    pub fn node(&mut self, name: &str, ground: &[&str]) -> Local {
+        if name == "0" || ground.contains(&name) {
             0
         } else if name.bytes().fold(false, |found, byte| found | matches!(byte, b'.' | b':')) {
             self.has_paths = true;

@@ -30,6 +30,8 @@ struct Run<'a> {
     measures: Vec<Vec<MeasureValue>>,
     envelopes: Vec<Envelope>,
     states: Vec<DeviceState>,
+    /// The last transient, since a later operating point starts afresh; or else the last analysis.
+    keeps_states_of: Option<usize>,
     stats: Stats,
 }
 
@@ -65,7 +67,10 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
         say(format_args!("run {}{}", variant.run, values.collect::<String>()));
     }
     let (measures, envelopes, states, stats) = Default::default();
-    let run = Run { task, simulator, warnings, waveforms, drawing, measures, envelopes, states, stats };
+    let last_transient = jobs.iter().rposition(|job| matches!(job.analysis.kind, AnalysisKind::Tran(_)));
+    let keeps_states_of = last_transient.or(jobs.len().checked_sub(1));
+    let run =
+        Run { task, simulator, warnings, waveforms, drawing, measures, envelopes, states, keeps_states_of, stats };
     let run = Box::leak(Box::new(run));
     let solved = control
         .before_analyses()
@@ -144,7 +149,9 @@ impl Run<'_> {
         control.after_analysis(index, job, recording, &outcome.measures)?;
         self.envelopes.extend(envelope);
         self.measures.push(outcome.measures);
-        self.states = outcome.states;
+        if self.keeps_states_of == Some(index) {
+            self.states = outcome.states;
+        }
         report::add_stats(&mut self.stats, outcome.stats);
         Ok(())
     }

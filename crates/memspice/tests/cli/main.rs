@@ -2,6 +2,7 @@
 
 mod array;
 mod behavioural;
+mod bounded_measures;
 mod decks;
 mod ensembles;
 mod example;
@@ -15,5 +16,6 @@ mod ngspice;
 mod papers;
 mod plot;
 mod run;
+mod slips;
 mod support;
 mod veriloga;

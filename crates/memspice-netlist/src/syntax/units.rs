@@ -1,0 +1,41 @@
+//! Suffixes that were probably meant as they are outside SPICE: `M` for mega, `F` for farad.
+
+use super::parser::Parser;
+use crate::Diagnostic;
+
+/// Parameters that are never milliohms.
+const HIGH_RESISTANCES: [&str; 6] = ["roff", "r_off", "rhrs", "r_hrs", "rmax", "rinit"];
+
+impl Parser<'_, '_> {
+    /// `text` is a number of the statement, which was read as `value`.
+    pub fn warn_of_unit(&mut self, text: &str, value: f64) {
+        let written = self.original(text);
+        let suffix = text.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, '.' | '+' | '-'));
+        let digits = &text[..text.len() - suffix.len()];
+        let is_capital = written.get(digits.len()..).is_some_and(|suffix| suffix.starts_with(['M', 'F']));
+        if !is_capital {
+            return;
+        }
+        let (meaning, remedy) = match suffix {
+            "f" if value == 1e-15 && self.code.starts_with('c') => {
+                ("F is femto", "write `1` for a farad, or `1f` for a femtofarad".to_owned())
+            }
+            "m" if !self.is_resistance(text) => return,
+            "m" | "mohm" | "mohms" | "mΩ" | "m\u{2126}" | "mhz" => {
+                ("M is milli", format!("write `{digits}meg` for mega, or `{digits}m` for milli"))
+            }
+            _ => return,
+        };
+        let warning = Diagnostic::warning(format!("`{written}` is read as {value:e}: in SPICE, {meaning}"));
+        self.tree.warn(warning.at(self.span_of(text)).remedy(remedy));
+    }
+
+    fn is_resistance(&self, text: &str) -> bool {
+        let offset = (text.as_ptr() as usize).wrapping_sub(self.code.as_ptr() as usize);
+        let before = self.code.get(..offset).unwrap_or("").trim_end_matches([' ', '{', '\'']);
+        match before.strip_suffix('=').and_then(|rest| rest.trim_end().rsplit([' ', '(', ',']).next()) {
+            Some(key) => HIGH_RESISTANCES.contains(&key) || (key == "r" && self.code.starts_with('r')),
+            None => self.code.starts_with('r'),
+        }
+    }
+}
