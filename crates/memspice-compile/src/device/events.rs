@@ -22,7 +22,7 @@ const RAMP: f64 = 0.1;
 const TIMED_OVERSHOOT: f64 = 1e-6;
 
 /// How far the weight of a sliding guard may leave the range from 0 to 1 in a step.
-const WEIGHT_OVERSHOOT: f64 = 0.05;
+const WEIGHT_OVERSHOOT: f64 = 0.01;
 
 /// A step in which a guard is bent is searched in this many parts.
 const PARTS: u32 = 16;
@@ -169,27 +169,30 @@ impl<'a, 'b> Events<'a, 'b> {
         let overshoot = if beyond > 0.0 { beyond } else { approach * (1.0 / jump.after.share - 1.0) };
         let threshold = if guard.compares() { jump.after.scale(k) } else { 1.0 };
         let chatters = can_hold && self.kept(guard.band) != 0.0;
-        let (share, slack) = (jump.after.share, 0.1 * reltol.min(1e-3));
-        let close = if guard.timed {
-            1.0 - share <= TIMED_OVERSHOOT
-        } else if chatters {
-            overshoot <= self.ramp_width(jump, k) / 4.0
-        } else {
-            1.0 - share <= slack || overshoot <= OVERSHOOT * reltol * threshold
+        let (share, slack) = (jump.after.share, reltol.min(1e-3));
+        let within = |slack: f64| {
+            if guard.timed {
+                1.0 - share <= TIMED_OVERSHOOT
+            } else if chatters {
+                overshoot <= self.ramp_width(jump, k) / 4.0
+            } else {
+                1.0 - share <= slack || overshoot <= OVERSHOOT * reltol * threshold
+            }
         };
 
-        let close = close && jump.before.differs(&line.end, k);
+        // The engine may refuse the last tenfold refinement, and the crossing then still counts as found.
+        let [close, exact] = [slack, 0.1 * slack].map(|slack| within(slack) && jump.before.differs(&line.end, k));
         if !can_hold {
             // The step has to stop short, until it is too brief for the side taken to matter.
             self.retry(review, (share * (1.0 - slack)).max(slack));
-        } else if was_live || !close {
+        } else if was_live || !exact {
             // An early crossing is estimated poorly, so aim well past it rather than creep up on it.
             let margin = if guard.timed {
                 0.0
             } else if share < 0.1 {
                 0.2
             } else {
-                slack / 8.0
+                slack / 80.0
             };
             self.retry(review, (share * (1.0 + margin)).min(f64::midpoint(share, 1.0)));
         }
@@ -208,7 +211,8 @@ impl<'a, 'b> Events<'a, 'b> {
             (*self.trial(guard.mode), *self.scratch(guard.width)) = (SLIDING, width);
             self.batch.scratch[SLID][0] = 1.0;
             // A signal that springs back at once would show a spike if this step were kept.
-            if line.start.distance(k).abs() <= width / 2.0 && overshoot > 10.0 * width {
+            let near = width.max(4.0 * self.kept(guard.band).abs());
+            if line.start.distance(k).abs() <= near / 2.0 && overshoot > 10.0 * near {
                 *self.hold(guard) = SLIDING;
                 self.refuse(review);
             }

@@ -42,12 +42,12 @@ fn paths_as_they_come() {
         (".inc \"MY MODELS\\cell.LIB\" $ comment", 0),
         (".lib my models/Cell.lib", 0),
         (".lib C:\\Users\\me\\$work\\my models\\Cell.lib", 1),
-        (".include 'shared/part.inc'", 1),
+        (".include 'common/part.inc'", 1),
     ];
     for (line, warnings) in lines {
         let deck = format!("title\n{line}\nR2 a 0 2");
         let files =
-            [("deck.cir", deck.as_str()), ("my models/Cell.lib", "R1 a 0 1\n.end"), ("../shared/part.inc", "R1 a 0 1")];
+            [("deck.cir", deck.as_str()), ("my models/Cell.lib", "R1 a 0 1\n.end"), ("../common/part.inc", "R1 a 0 1")];
         let deck = read_files(&files).unwrap();
         let elements = run(&deck, &Variant::default()).circuit.elements.len();
         assert_eq!((elements, deck.files().count(), deck.warnings().len()), (2, 2, warnings), "{line}");
