@@ -112,6 +112,25 @@ impl Scope<'_> {
         }
     }
 
+    /// `.dc` changes one number of the finished circuit, so nothing may have been worked out from that number.
+    pub fn check_sweeps(&self, kind: &AnalysisKind, circuit: &Circuit) -> Result<(), Diagnostic> {
+        let AnalysisKind::Dc(sweeps) = kind else { return Ok(()) };
+        for sweep in sweeps {
+            let (name, span, cause) = match sweep.element {
+                None => ("temp", self.notes.warmed, "this value depends on it"),
+                Some(index) => {
+                    let span = Some(circuit.elements[index as usize].span).filter(|at| self.notes.scaled.contains(at));
+                    (circuit.element_names.get(index), span, "`m=`, `scale=`, its model or the temperature scales it")
+                }
+            };
+            if let Some(span) = span {
+                let error = Diagnostic::error(format!("`.dc` cannot sweep `{name}`, because {cause}"));
+                return Err(error.at(span).remedy(format!("write `.step {name} start stop step` and `.op`")));
+            }
+        }
+        Ok(())
+    }
+
     fn tran(&mut self, times: &[Value], start: Option<Value>, uic: bool, span: Span) -> Result<Tran, Diagnostic> {
         let times = times.iter().map(|&time| self.number(time)).collect::<Result<Vec<f64>, _>>()?;
         let wrong = |message: String| {

@@ -101,6 +101,7 @@ impl Flattener<'_, '_> {
         self.check_keys(card, element.arguments, &[&limit_keys, &["m"], &PARASITICS])?;
         let copies = self.multiplier(card, element.arguments)?;
         let (own_scale, limit_scale) = if drives == Drives::Voltage { (1.0, copies) } else { (copies, 1.0) };
+        self.scope.notes.scaled.extend((own_scale != 1.0).then_some(card.span));
         let dc = match self.changed(&["", "dc", "dcv0"]) {
             None => self.scope.optional(source.dc)?,
             changed => changed,

@@ -57,7 +57,9 @@ impl Flattener<'_, '_> {
     pub fn plain(&mut self, card: &Card, passive: Passive, nodes: [Local; 2], value: f64) -> Done {
         let nodes = self.connect_pair(nodes);
         let value = if self.changes.is_empty() { value } else { self.changed(value_keys(passive)).unwrap_or(value) };
-        self.add(card, kind(passive, nodes, value, self.scope.multiplier()));
+        let copies = self.scope.multiplier();
+        self.scope.notes.scaled.extend((passive == Passive::Resistor && copies != 1.0).then_some(card.span));
+        self.add(card, kind(passive, nodes, value, copies));
         Ok(())
     }
 
@@ -92,11 +94,12 @@ impl Flattener<'_, '_> {
         }
         let material = material.unwrap_or_default();
         let own = material.get(&value_keys(passive)[1..]);
+        let models_multiply = self.tree.reading.rules.models_multiply;
         let value = match self
             .changed(value_keys(passive))
             .map_or_else(|| self.scope.optional(value), |value| Ok(Some(value)))?
         {
-            Some(value) if self.tree.reading.rules.models_multiply => value * own.unwrap_or(1.0),
+            Some(value) if models_multiply => value * own.unwrap_or(1.0),
             Some(value) => value,
             None => self.geometric(passive, arguments, &material)?.or(own).ok_or_else(|| {
                 Diagnostic::error(format!("neither `{}` nor its model gives a value", self.scope.site.element))
@@ -104,8 +107,16 @@ impl Flattener<'_, '_> {
                     .remedy("put the value on this line")
             })?,
         };
-        let value = value * self.argument(arguments, "scale")?.unwrap_or(1.0) * self.warming(arguments, &material)?;
+        let scale = self.argument(arguments, "scale")?.unwrap_or(1.0);
+        let (warming, follows_temperature) = self.warming(arguments, &material)?;
+        let value = value * scale * warming;
         let copies = self.multiplier(card, arguments)?;
+        if passive == Passive::Resistor {
+            let factors = [scale, warming, copies, own.filter(|_| models_multiply).unwrap_or(1.0)];
+            let notes = &mut self.scope.notes;
+            notes.scaled.extend((factors != [1.0; 4]).then_some(card.span));
+            notes.warmed = notes.warmed.or(follows_temperature.then_some(card.span));
+        }
         let nodes = self.with_parasitics(card, element, copies)?;
         let index = self.add(card, kind(passive, nodes, value, copies));
         if let Some(initial) = self.argument(arguments, "ic")?.filter(|_| passive != Passive::Resistor) {
@@ -160,18 +171,19 @@ impl Flattener<'_, '_> {
         })
     }
 
-    /// The factor by which temperature changes the value.
-    fn warming(&mut self, arguments: Run, material: &Material) -> Result<f64, Diagnostic> {
+    /// The factor by which temperature changes the value, and whether it depends on the circuit's temperature.
+    fn warming(&mut self, arguments: Run, material: &Material) -> Result<(f64, bool), Diagnostic> {
         let options = self.options.solver;
         let mut get = |key| self.argument(arguments, key);
-        let temp = get("temp")?.unwrap_or(options.temp + get("dtemp")?.unwrap_or(0.0));
+        let own = get("temp")?;
+        let temp = own.unwrap_or(options.temp + get("dtemp")?.unwrap_or(0.0));
         let rise = temp - material.get(&["tnom", "tref"]).unwrap_or(options.tnom);
         if let Some(percent) = get("tce")?.or(material.get(&["tce"])).filter(|&percent| percent != 0.0) {
-            return Ok(1.01_f64.powf(percent * rise));
+            return Ok((1.01_f64.powf(percent * rise), own.is_none()));
         }
         let linear = get("tc1")?.or(get("tc")?).or(material.get(&["tc1"])).unwrap_or(0.0);
         let quadratic = get("tc2")?.or(material.get(&["tc2"])).unwrap_or(0.0);
-        Ok(1.0 + (linear + quadratic * rise) * rise)
+        Ok((1.0 + (linear + quadratic * rise) * rise, own.is_none() && (linear != 0.0 || quadratic != 0.0)))
     }
 }
 

@@ -238,6 +238,7 @@ impl<'d> RunBuilder<'d> {
                 measures.push(measure);
             }
         }
+        self.scope.check_sweeps(&kind, &circuit)?;
         self.jobs.push(Job { circuit, analysis: Analysis { kind, outputs, measures, span }, requests: Vec::new() });
         Ok(())
     }

@@ -81,6 +81,10 @@ pub struct Notes {
     pub variation: Vec<Variation>,
     /// The overrides of top-level parameters that were read.
     pub used: Vec<Symbol>,
+    /// A line whose value was worked out from the temperature.
+    pub warmed: Option<Span>,
+    /// The resistors and current sources whose value in the circuit is not the one on their line.
+    pub scaled: Vec<Span>,
 }
 
 pub struct Scope<'d> {
@@ -251,7 +255,12 @@ impl<'d> Scope<'d> {
                 found = Some(inner);
             }
         }
-        let Some(found) = found else { return self.constant(name) };
+        let Some(found) = found else {
+            if matches!(self.tree.name(name), "temp" | "temper" | "vt") {
+                self.notes.warmed = Some(span);
+            }
+            return self.constant(name);
+        };
         let may_lose = self.top_level_wins || !self.tree.reading.rivals.is_empty();
         let found = match (found.home > 0 && may_lose).then(|| self.own(0, name)).flatten() {
             Some(top) if !self.passes_on(&found, name) && top.value != found.value => {

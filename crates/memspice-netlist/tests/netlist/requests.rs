@@ -99,3 +99,20 @@ fn a_dc_sweep_of_a_parameter_that_is_one_sources_value() {
     let run = elaborate(".param level=0\nR1 a 0 1\nV1 a 0 level\n.dc level 0 1 1");
     assert!(matches!(&run.jobs[0].analysis.kind, AnalysisKind::Dc(sweeps) if sweeps[0].element == Some(1)));
 }
+
+#[test]
+fn dc_refuses_to_sweep_what_other_values_were_worked_out_from() {
+    let elaborated = |lines: &str| read(&format!("{CIRCUIT}\n{lines}"), None).elaborate(&Variant::default());
+    for lines in [
+        "R2 a 0 1 tc1=0.01\n.dc temp 0 100 50",
+        "B1 a 0 i=v(a)*temper\n.dc temp 0 100 50",
+        "R2 a 0 1 m=2\n.dc r2 1 2 1",
+        "R2 a 0 1 tc1=0.01\n.temp 85\n.dc r2 1 2 1",
+        "I1 0 b 1 m=2\n.dc i1 1 2 1",
+    ] {
+        assert!(elaborated(lines).is_err_and(|error| error.message.contains("cannot sweep")), "{lines}");
+    }
+    for lines in ["R2 a 0 1 tc1=0.01 temp=50\n.dc temp 0 100 50", "R2 a 0 1 m=2\n.dc r1 1 2 1"] {
+        assert!(elaborated(lines).is_ok(), "{lines}");
+    }
+}
