@@ -217,7 +217,7 @@ impl Transient<'_> {
         let Errors { signals, states } = system.errors(&formula);
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
-        let finest_drawn = smaller(5e-3 * self.interval, 2e-4 * self.max_step);
+        let finest_drawn = smaller(1e-2 * self.interval, 1e-3 * self.max_step);
         let verdict = Verdict {
             truncation: larger(
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },
@@ -316,7 +316,7 @@ impl Transient<'_> {
     fn restart(&mut self, turn: Turn, ends_in: Break, jumped: bool) {
         let system = &mut self.prepared.system;
         // A corner that moves no drive beyond the tolerance within a step needs no restart.
-        let felt_after = system.options.reltol * turn.pace;
+        let felt_after = 2.0 * system.options.reltol * turn.pace;
         let is_felt = felt_after < self.stepper.wanted.min(self.interval).min(self.max_step);
         let kind = ends_in.max(if turn.kind == Break::Corner && !is_felt { Break::None } else { turn.kind });
         if kind == Break::None && !jumped {

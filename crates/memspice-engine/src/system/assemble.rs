@@ -310,11 +310,12 @@ impl System {
         let mut solver =
             spare.filter(|solver| *solver.pattern() == pattern).unwrap_or_else(|| Solver::new(pattern, strategy));
         solver.reset();
-        solver.set_threads(threads.max(1));
+        let parallel = threads > 1 && unknowns >= super::PARALLEL_FROM;
+        solver.set_threads(if parallel { threads } else { 1 });
         let zeros = |packs| vec![[0.0; LANES]; packs];
         Self {
             options: *options,
-            parallel: threads > 1 && unknowns >= super::PARALLEL_FROM,
+            parallel,
             values: zeros(2 * width / LANES),
             bases: zeros(width / LANES),
             residual: zeros(width / LANES),

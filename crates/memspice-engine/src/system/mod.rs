@@ -28,7 +28,7 @@ use indexed::Rows;
 /// Packs of variables that one thread takes at a time.
 const STRIPE: usize = 512;
 /// With fewer unknowns, waking a thread costs more than it gains.
-const PARALLEL_FROM: usize = 6000;
+const PARALLEL_FROM: usize = 20_000;
 
 /// The place of each variable in the vectors: the unknowns, then ground and whatever else is given.
 pub(crate) struct Numbering {
