@@ -78,6 +78,9 @@ pub(crate) fn run(
         solved.map_err(|trouble| prepared.failure(circuit, trouble, moment()))?;
         prepared.system.start();
         recorder.read(&mut prepared.system, &step, &values);
+        if sweeps.first().is_some_and(|inner| point.is_multiple_of(inner.values.len() as u64)) {
+            recorder.start_over();
+        }
         recorder.write_static(observer, moment)?;
         step.first = false;
         if observer.progress(values.first().copied().unwrap_or(0.0), (point + 1) as f64 / count as f64).is_break() {

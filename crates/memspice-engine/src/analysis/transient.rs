@@ -56,11 +56,12 @@ struct Transient<'a> {
 
 /// The longest step: the deck's own, or else its print step kept between a 50th and a 1000th of the run.
 fn max_step(circuit: &Circuit, tran: &Tran, reads_time: bool) -> f64 {
-    let finest = if reads_time { 1e-5 } else { 1e-3 } * tran.stop;
-    let unset = if tran.step > 0.0 { tran.step.max(finest) } else { 1e-3 * tran.stop };
+    // An expression of time can hide a pulse between any two points, so it is sampled more densely.
+    let (finest, coarsest) = if reads_time { (1e-5, 5e-4) } else { (1e-3, 0.02) };
+    let unset = tran.stop * if tran.step > 0.0 { tran.step / tran.stop } else { 1e-3 }.clamp(finest, coarsest);
     let own =
         [tran.max_step, circuit.options.max_step].into_iter().flatten().filter(|step| *step > 0.0).reduce(f64::min);
-    own.unwrap_or(unset.min(tran.stop / 50.0)).min(tran.stop)
+    own.unwrap_or(unset).min(tran.stop)
 }
 
 /// The times at which a row is promised, the latest first.

@@ -62,7 +62,6 @@ pub(super) struct History {
     steps: [f64; 4],
     /// How many of the newest steps have no corner between them.
     smooth_steps: usize,
-    first: f64,
     before: Position,
     now: Position,
 }
@@ -89,8 +88,7 @@ impl History {
         let moved = x - self.now.x;
         let step = if step == 0.0 { moved } else { step.abs().copysign(moved) };
         let turned = step * self.step() < 0.0;
-        // The inner source of a nested sweep jumps back to its start.
-        let joined = self.samples > 0 && !(turned && x == self.first);
+        let joined = self.samples > 0 && step.is_finite();
         self.samples += 1;
         let newest = self.samples % 4;
         for &(track, column) in &self.live {
@@ -98,7 +96,7 @@ impl History {
         }
         if !joined {
             self.now = Position { x, fine: 0.0 };
-            (self.first, self.before, self.steps[newest], self.smooth_steps) = (x, self.now, 0.0, 0);
+            (self.before, self.steps[newest], self.smooth_steps) = (self.now, 0.0, 0);
             return false;
         }
         let fine = self.now.fine + (step - moved);

@@ -65,6 +65,7 @@ impl Measures {
 
     /// `x` is the time or swept value (a DC sweep may fall; an operating point is one sample).
     /// `step` is the exact distance from the sample before, even where `x` cannot resolve it.
+    /// It is infinite where no line joins the two, as when a nested sweep starts over.
     /// `smooth`: the sample before was no corner, so a parabola through the last three is valid.
     #[inline]
     pub(crate) fn sample(&mut self, x: f64, step: f64, smooth: bool, row: &[f64]) {

@@ -111,8 +111,8 @@ fn sweeps_may_fall_nest_or_be_one_point() {
     assert_eq!(one(find(-0.5), &falling), -1.0);
     assert_eq!(one(when(-1.0, Edge::Fall, Some(1)), &falling), -0.5);
     assert_eq!(one(Measure { from: 1.0, to: 0.0, ..statistic(Statistic::Avg) }, &falling), 1.0);
-    let nested = [(0.0, 0.0), (1.0, 1.0), (0.0, 0.0), (1.0, 2.0)];
-    assert_eq!(one(when(0.5, Edge::Either, Some(2)), &nested), 0.25);
+    let there_and_back = [(0.0, 0.0), (1.0, 1.0), (0.0, 0.0)];
+    assert_eq!(one(when(0.5, Edge::Fall, Some(1)), &there_and_back), 0.5);
     assert_eq!(one(find(0.0), &[(0.0, 7.0)]), 7.0);
     assert_eq!(one(statistic(Statistic::Avg), &[(0.0, 7.0)]), 7.0);
 }

@@ -192,6 +192,11 @@ impl Recorder {
         self.smooth = false;
     }
 
+    /// No line joins the next row to the last.
+    pub fn start_over(&mut self) {
+        self.last_written = f64::NEG_INFINITY;
+    }
+
     pub fn write_static(&mut self, observer: &mut dyn Observer, moment: impl Fn() -> String) -> Result<(), Error> {
         self.refuse_non_finite(moment)?;
         self.measures.sample(self.axis, (self.axis - self.last_written).abs(), false, &self.row);

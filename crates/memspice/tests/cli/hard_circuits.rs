@@ -50,3 +50,20 @@ fn a_runaway_late_in_a_slow_run_lands_on_its_bound() {
                 .tran 1 1001\n.measure tran least min @n1[gap]\n";
     assert_eq!(Folder::with_deck(deck).run("run deck.cir").succeeds().measure("least"), 1.03e-9);
 }
+
+#[test]
+fn a_smooth_pulse_of_time_is_found_between_coarse_print_steps() {
+    let deck = "*\nB1 a 0 V=exp(-((time-0.4321)/1m)**2)\nR1 a 0 1\n.tran 0.1 1\n.measure tran area integ v(a)\n";
+    let area = Folder::with_deck(deck).run("run deck.cir").succeeds().measure("area");
+    assert!((area / (1e-3 * std::f64::consts::PI.sqrt()) - 1.0).abs() < 1e-3, "{area}");
+}
+
+#[test]
+fn a_sweep_that_returns_is_one_curve_and_a_nested_one_is_several() {
+    let second_crossing = |sweep: &str| {
+        let deck = format!("*\nV1 a b 0\nV2 b 0 0\nR1 a 0 1\n.dc {sweep}\n.measure dc x when v(a)=0.5 cross=2\n");
+        Folder::with_deck(&deck).run("run deck.cir").succeeds().measure("x")
+    };
+    assert_eq!(second_crossing("v1 list 0 1 0"), 0.5);
+    assert_eq!(second_crossing("v1 0 1 1 v2 0 0.25 0.25"), 0.25);
+}
