@@ -33,7 +33,8 @@ const RETAINED: usize = 5;
 const OFFSET: usize = 0;
 const RESPONSE: usize = 1;
 const LAST_MOVE: usize = 2;
-const SCRATCH: usize = 3;
+const RATE: usize = 3;
+const SCRATCH: usize = 4;
 
 /// The most scales a second that a state may move. Some laws give 1e60 and more under overdrive,
 /// which no step could follow. For a gap this is a third of the speed of light.
@@ -155,6 +156,7 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
         let mut rows = self.cell.equations(chunk.constants, x, self.noise(zero, chunk.controls, chunk.trial));
         for k in 1 + C::INNER..N {
             let (state, limits) = (x[k].value, Self::limits(zero, chunk.constants, k));
+            chunk.scratch[(k - 1) * SCRATCH + RATE] = rows[k].value.pack();
             let fastest = limits.scale.max(state.abs()) * FASTEST;
             let row = x[k] - zero.load(chunk.bases[k - 1]) - rows[k].clamp(-fastest, fastest) * step.span;
             // A bound is an active constraint while the residual pushes against it. In a runaway
@@ -206,6 +208,14 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
             chunk.slots[k - 1] = next.pack();
             let tolerance = limits.scale.mul_add(zero.lit(CONVERGED * step.reltol), next.abs() * 1e-9);
             worst = worst.max(full.abs() / tolerance);
+            if k > C::INNER {
+                // Just past a sharp threshold, the rate's tangent can carry a state backwards along it,
+                // in updates that all look converged. No true solution runs against its own rate.
+                let travel = next - zero.load(chunk.bases[k - 1]);
+                let against = !(travel * zero.load(scratch[RATE])).is_positive() & travel.abs().gt(limits.scale * 1e-9);
+                let within_bounds = next.gt(limits.low) & next.lt(limits.high) & limits.high.lt(zero.lit(1e50));
+                worst = worst.max((against & within_bounds).keep(zero.lit(2.0)));
+            }
         }
         worst
     }
