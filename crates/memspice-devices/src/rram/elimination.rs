@@ -33,7 +33,7 @@ const RETAINED: usize = 5;
 const OFFSET: usize = 0;
 const RESPONSE: usize = 1;
 const LAST_MOVE: usize = 2;
-const RATE: usize = 3;
+const TRAVEL: usize = 3;
 const SCRATCH: usize = 4;
 
 /// The most scales a second that a state may move. Some laws give 1e60 and more under overdrive,
@@ -156,9 +156,10 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
         let mut rows = self.cell.equations(chunk.constants, x, self.noise(zero, chunk.controls, chunk.trial));
         for k in 1 + C::INNER..N {
             let (state, limits) = (x[k].value, Self::limits(zero, chunk.constants, k));
-            chunk.scratch[(k - 1) * SCRATCH + RATE] = rows[k].value.pack();
             let fastest = limits.scale.max(state.abs()) * FASTEST;
-            let row = x[k] - zero.load(chunk.bases[k - 1]) - rows[k].clamp(-fastest, fastest) * step.span;
+            let travel = rows[k].clamp(-fastest, fastest) * step.span;
+            chunk.scratch[(k - 1) * SCRATCH + TRAVEL] = travel.value.pack();
+            let row = x[k] - zero.load(chunk.bases[k - 1]) - travel;
             // A bound is an active constraint while the residual pushes against it. In a runaway
             // the pivot is negative and Newton would head away from the root, into a bound.
             let (downward, pivot) = (row.value.is_positive(), row.slopes[k]);
@@ -209,10 +210,15 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
             let tolerance = limits.scale.mul_add(zero.lit(CONVERGED * step.reltol), next.abs() * 1e-9);
             worst = worst.max(full.abs() / tolerance);
             if k > C::INNER {
-                // Just past a sharp threshold, the rate's tangent can carry a state backwards along it,
-                // in updates that all look converged. No true solution runs against its own rate.
-                let travel = next - zero.load(chunk.bases[k - 1]);
-                let against = !(travel * zero.load(scratch[RATE])).is_positive() & travel.abs().gt(limits.scale * 1e-9);
+                // Near a sharp threshold the rate's tangent misleads, in updates that all look converged:
+                // it can even carry a state backwards. So the travel must agree with the rate itself.
+                let (travel, by_rate) = (next - zero.load(chunk.bases[k - 1]), zero.load(scratch[TRAVEL]));
+                let disagrees = if step.iteration < 10 {
+                    (travel - by_rate).abs().gt(travel.abs() * 0.5)
+                } else {
+                    !(travel * by_rate).is_positive()
+                };
+                let against = disagrees & travel.abs().gt(limits.scale * 1e-9);
                 let within_bounds = next.gt(limits.low) & next.lt(limits.high) & limits.high.lt(zero.lit(1e50));
                 worst = worst.max((against & within_bounds).keep(zero.lit(2.0)));
             }

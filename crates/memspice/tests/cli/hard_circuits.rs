@@ -73,6 +73,8 @@ fn a_sweep_that_returns_is_one_curve_and_a_nested_one_is_several() {
 fn a_state_never_creeps_backwards_along_a_threshold() {
     let deck = "*\n.model cell stanford\nV1 in 0 PWL(0 0 3 -1.6 4 -1.6)\nR1 in a 52\nN1 a 0 cell gap=0.59n\n.tran 0.1 4\n\
                 .measure tran least min @n1[gap]\n.measure tran last find @n1[gap] at=4\n";
-    let ran = Folder::with_deck(deck).run("run deck.cir").succeeds();
+    let folder = Folder::with_deck(deck);
+    let ran = folder.run("run deck.cir").succeeds();
     assert!(ran.measure("least") > 0.5899e-9 && ran.measure("last") == 1.7e-9, "{}", ran.stdout);
+    assert!(folder.table("deck.csv").rows.len() < 1000);
 }
