@@ -30,11 +30,13 @@ pub struct Complaint {
     /// The parameter to point at.
     pub parameter: Option<String>,
     pub remedy: Option<String>,
+    /// What `parameter` could have been, if there is none of that name.
+    pub choices: Option<Box<[&'static str]>>,
 }
 
 impl Complaint {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), parameter: None, remedy: None }
+        Self { message: message.into(), parameter: None, remedy: None, choices: None }
     }
 
     #[must_use]

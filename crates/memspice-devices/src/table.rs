@@ -205,11 +205,12 @@ impl<'a> Values<'a> {
 
     fn set(&mut self, name: &str, given: Given<'_>, model: Option<&str>) -> Result<(), Complaint> {
         let Some(place) = self.place(name) else {
-            let known: Vec<_> = self.table.iter().map(|parameter| parameter.name).collect();
+            let choices = Some(self.table.iter().map(|parameter| parameter.name).collect());
             let owner = model.map_or("an instance of this model".into(), |model| format!("the `{model}` model"));
-            return Err(Complaint::new(format!("{owner} has no parameter `{name}`"))
-                .about(name)
-                .remedy(suggestion(name, &known)));
+            return Err(Complaint {
+                choices,
+                ..Complaint::new(format!("{owner} has no parameter `{name}`")).about(name)
+            });
         };
         self.given[place] = Some(self.table[place].check(given)?);
         Ok(())
@@ -245,17 +246,6 @@ impl<'a> Values<'a> {
         Err(Complaint::new(format!("`{low}` ({a:e}) is not below `{high}` ({b:e})"))
             .about(if self.given(low).is_some() { low } else { high })
             .remedy("check both values and their units, which are SI"))
-    }
-}
-
-/// The likeliest of `known` for a misspelt `name`, or else all of them.
-pub fn suggestion(name: &str, known: &[&str]) -> String {
-    let distance = |other: &str| strsim::osa_distance(name, other);
-    match known.iter().min_by_key(|other| distance(other)) {
-        Some(best) if distance(best) <= (name.len() / 2).max(1) => format!("did you mean `{best}`?"),
-        Some(_) if known.len() > 40 => format!("the choices include {}", known[..40].join(", ")),
-        Some(_) => format!("the choices are {}", known.join(", ")),
-        None => "remove it".into(),
     }
 }
 

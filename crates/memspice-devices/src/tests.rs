@@ -171,11 +171,3 @@ fn every_type_is_covered_and_every_preset_loads() {
         }
     }
 }
-
-#[test]
-fn a_misspelt_parameter_suggests_the_right_one() {
-    let remedy = |name| registry::find("stanford").unwrap().values(&[(name, Given::Number(1.0))]).err().unwrap().remedy;
-    assert_eq!(remedy("gama0").unwrap(), "did you mean `gamma0`?");
-    assert_eq!(remedy("gap_min").unwrap(), "did you mean `gmin`?");
-    assert_eq!(remedy("gap").unwrap(), "give `gap` on the instance line");
-}

@@ -48,6 +48,11 @@ pub trait Observer {
         ControlFlow::Continue(())
     }
 
+    /// Asked between the tries for a point that is hard to solve. Breaking ends the run with [`Error::Stopped`].
+    fn searching(&mut self) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
     fn warning(&mut self, _warning: Diagnostic) {}
 
     /// Text that a model prints.

@@ -109,6 +109,10 @@ impl Deck {
         self.linked.tree.reading.inferred
     }
 
+    pub fn limits(&self) -> &Limits {
+        &self.linked.tree.limits
+    }
+
     /// Those of reading. Each run has its own as well.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.linked.tree.warnings

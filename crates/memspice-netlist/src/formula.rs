@@ -91,6 +91,27 @@ pub enum Binary {
 }
 
 impl Unary {
+    /// The functions that every dialect and Verilog-A spell and mean alike.
+    pub const COMMON: [(&str, Self); 17] = [
+        ("exp", Self::Exp),
+        ("limexp", Self::Exp),
+        ("ln", Self::Ln),
+        ("sin", Self::Sin),
+        ("cos", Self::Cos),
+        ("tan", Self::Tan),
+        ("asin", Self::Asin),
+        ("acos", Self::Acos),
+        ("atan", Self::Atan),
+        ("sinh", Self::Sinh),
+        ("cosh", Self::Cosh),
+        ("tanh", Self::Tanh),
+        ("asinh", Self::Asinh),
+        ("acosh", Self::Acosh),
+        ("atanh", Self::Atanh),
+        ("floor", Self::Floor),
+        ("ceil", Self::Ceil),
+    ];
+
     pub fn apply(self, x: f64) -> f64 {
         match self {
             Self::Neg => -x,

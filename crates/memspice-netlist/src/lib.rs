@@ -39,6 +39,6 @@ pub use limits::Limits;
 pub use probe::{parse_condition, parse_probe};
 pub use signal::{Output, Signal};
 pub use source::SourceMap;
-pub use suggest::suggest;
+pub use suggest::{choose_from, suggest};
 pub use syntax::number::parse_number;
 pub use syntax::request::HdlFile;

@@ -21,6 +21,10 @@ pub struct Limits {
     pub runs: u64,
     /// Analyses in one run.
     pub analyses: u64,
+    /// Expressions and blocks within one another, in Verilog-A.
+    pub hdl_nesting: u64,
+    /// Tokens of a Verilog-A file once its macros are expanded. Its other sizes are shares of this.
+    pub hdl_size: u64,
 }
 
 impl Default for Limits {
@@ -34,13 +38,25 @@ impl Default for Limits {
             file_bytes: 800_000_000,
             runs: 1_000_000_000,
             analyses: 10_000,
+            hdl_nesting: 1000,
+            hdl_size: 4_000_000,
         }
     }
 }
 
 impl Limits {
-    pub const NAMES: [&str; 8] =
-        ["include_depth", "subcircuit_depth", "nesting", "elements", "operations", "file_bytes", "runs", "analyses"];
+    pub const NAMES: [&str; 10] = [
+        "include_depth",
+        "subcircuit_depth",
+        "nesting",
+        "elements",
+        "operations",
+        "file_bytes",
+        "runs",
+        "analyses",
+        "hdl_nesting",
+        "hdl_size",
+    ];
 
     /// Sets the limit with the name of one of the fields.
     pub fn set(&mut self, name: &str, value: u64) -> Result<(), Diagnostic> {
@@ -53,6 +69,8 @@ impl Limits {
             "file_bytes" => &mut self.file_bytes,
             "runs" => &mut self.runs,
             "analyses" => &mut self.analyses,
+            "hdl_nesting" => &mut self.hdl_nesting,
+            "hdl_size" => &mut self.hdl_size,
             _ => {
                 let all = format!("the limits are {}", Self::NAMES.join(", "));
                 let remedy = did_you_mean(name, Self::NAMES, &all);
@@ -61,6 +79,11 @@ impl Limits {
         };
         *limit = value;
         Ok(())
+    }
+
+    /// The remedy for input that passes the limit `name`.
+    pub fn how_to_raise(name: &str) -> String {
+        format!("if that is intended, raise it with `--limit {name}=N`")
     }
 
     /// The same, within what the stack and 32-bit indices can hold.
@@ -74,6 +97,8 @@ impl Limits {
             elements: self.elements.min(LARGEST),
             operations: self.operations.min(LARGEST),
             file_bytes: self.file_bytes.min(2 * LARGEST),
+            hdl_nesting: self.hdl_nesting.min(10 * DEEPEST),
+            hdl_size: self.hdl_size.min(LARGEST / 5),
             ..self
         }
     }
@@ -81,6 +106,5 @@ impl Limits {
 
 /// The refusal when `what` passes the limit `name`.
 pub(crate) fn exceeded(what: &str, name: &str, limit: u64) -> Diagnostic {
-    Diagnostic::error(format!("{what}: the limit is {limit}"))
-        .remedy(format!("if that is intended, raise it with `--limit {name}=N`"))
+    Diagnostic::error(format!("{what}: the limit is {limit}")).remedy(Limits::how_to_raise(name))
 }

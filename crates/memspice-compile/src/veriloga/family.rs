@@ -62,6 +62,10 @@ impl ModuleFamily {
         Ok(Self(Arc::new(Shared { unit: unit.clone(), module: index, names, builds })))
     }
 
+    pub fn draws(&self) -> bool {
+        self.0.builds.lock().unwrap_or_else(PoisonError::into_inner).iter().any(|build| build.draws)
+    }
+
     fn module(&self) -> &Module {
         &self.0.unit.syntax.modules[self.0.module]
     }
@@ -113,7 +117,9 @@ impl ModuleFamily {
             return Ok(build.clone());
         }
         let (unit, module) = (&self.0.unit, self.module());
-        let lowered = on_deep_stack(|| lower::lower(unit, module, Some(terminals), &given, &mut Vec::new()));
+        let lowered = on_deep_stack(&unit.sources.bounds, || {
+            lower::lower(unit, module, Some(terminals), &given, &mut Vec::new())
+        });
         let lowered = lowered.map_err(Complaint::new)?.map_err(|problem| {
             let text = unit.sources.render(&problem, Severity::Error);
             Complaint::new(text.strip_prefix("error: ").unwrap_or(&text))

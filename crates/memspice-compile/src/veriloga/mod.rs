@@ -3,6 +3,7 @@
 //! `read` turns a file into a syntax tree, `lower` turns each module into the intermediate
 //! representation, and `family` gives it cards and instances.
 
+mod bounds;
 mod family;
 mod lower;
 mod problem;
@@ -12,8 +13,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memspice_devices::model::Family;
+use memspice_netlist::Limits;
 use memspice_netlist::diagnostic::{FileId, Severity};
 
+use bounds::Bounds;
 use family::ModuleFamily;
 use problem::{Place, Problem, Sources};
 
@@ -24,6 +27,8 @@ const WARNINGS_SHOWN: usize = 20;
 pub struct Loaded {
     /// Each under its name in lower case.
     pub modules: Vec<(String, Arc<dyn Family>)>,
+    /// The names of those that call `$random` or one of its kin.
+    pub drawing: Vec<String>,
     /// Ready to print, each with its source line.
     pub warnings: Vec<String>,
     /// The file and those that it includes.
@@ -36,15 +41,15 @@ pub struct Loaded {
 pub struct LoadError(String);
 
 /// Reads and checks a file. Machine code is made later, for the parameters that instances have.
-pub fn load(path: &Path) -> Result<Loaded, LoadError> {
-    let mut sources = Sources::default();
+pub fn load(path: &Path, limits: &Limits) -> Result<Loaded, LoadError> {
+    let mut sources = Sources::new(Bounds::of(limits));
     let file = sources.read(path).map_err(|why| LoadError(format!("error: {why}")))?;
     load_file(sources, file)
 }
 
 /// As [`load`], for text that messages and includes take to be at `path`.
-pub fn load_text(path: &Path, text: &str) -> Result<Loaded, LoadError> {
-    let mut sources = Sources::default();
+pub fn load_text(path: &Path, text: &str, limits: &Limits) -> Result<Loaded, LoadError> {
+    let mut sources = Sources::new(Bounds::of(limits));
     let file = sources.add(path, text.into());
     load_file(sources, file)
 }
@@ -56,10 +61,11 @@ struct Unit {
 }
 
 fn load_file(mut sources: Sources, file: FileId) -> Result<Loaded, LoadError> {
+    let bounds = sources.bounds;
     let load = move || {
         let mut warnings = Vec::new();
         let tokens = read::preprocess(file, &mut sources, &mut warnings);
-        let syntax = tokens.and_then(|tokens| read::parse(tokens, &mut warnings));
+        let syntax = tokens.and_then(|tokens| read::parse(tokens, bounds, &mut warnings));
         let syntax = syntax.map_err(|problem| sources.render(&problem, Severity::Error))?;
         let unit = Arc::new(Unit { sources, syntax });
         if unit.syntax.modules.is_empty() {
@@ -67,24 +73,26 @@ fn load_file(mut sources: Sources, file: FileId) -> Result<Loaded, LoadError> {
         }
         let modules =
             families(&unit, &mut warnings).map_err(|problem| unit.sources.render(&problem, Severity::Error))?;
-        Ok(Loaded { modules, warnings: render_warnings(&unit.sources, warnings), files: unit.sources.paths() })
+        let drawing = modules.iter().filter(|(_, family)| family.draws()).map(|(name, _)| name.clone()).collect();
+        let modules = modules.into_iter().map(|(name, family)| (name, Arc::new(family) as Arc<dyn Family>)).collect();
+        Ok(Loaded { modules, drawing, warnings: render_warnings(&unit.sources, warnings), files: unit.sources.paths() })
     };
-    on_deep_stack(load).flatten().map_err(LoadError)
+    on_deep_stack(&bounds, load).flatten().map_err(LoadError)
 }
 
-fn families(unit: &Arc<Unit>, warnings: &mut Vec<Problem>) -> problem::Result<Vec<(String, Arc<dyn Family>)>> {
-    const MAX_MODULES: usize = 1000;
-    let mut families: Vec<(String, Arc<dyn Family>)> = Vec::new();
+fn families(unit: &Arc<Unit>, warnings: &mut Vec<Problem>) -> problem::Result<Vec<(String, ModuleFamily)>> {
+    let bound = unit.sources.bounds.modules;
+    let mut families: Vec<(String, ModuleFamily)> = Vec::new();
     for (index, module) in unit.syntax.modules.iter().enumerate() {
         let name = module.name.text.to_lowercase();
-        if index == MAX_MODULES {
-            return Err(Problem::new(module.name.place, format!("a file may have at most {MAX_MODULES} modules")));
+        if index == bound.most {
+            return Err(bound.refusal(module.name.place, "a file may have at most", "modules"));
         }
         if families.iter().any(|(known, _)| *known == name) {
             return Err(Problem::new(module.name.place, format!("there is already a module called `{name}`"))
                 .remedy("rename one; a netlist does not tell upper case from lower"));
         }
-        families.push((name, Arc::new(ModuleFamily::new(unit, index, warnings)?)));
+        families.push((name, ModuleFamily::new(unit, index, warnings)?));
     }
     Ok(families)
 }
@@ -98,10 +106,11 @@ fn render_warnings(sources: &Sources, mut warnings: Vec<Problem>) -> Vec<String>
 }
 
 /// Runs recursive work on a stack that the limits on nesting cannot exhaust, whatever the caller's is.
-fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
-    const STACK_BYTES: usize = 128 << 20;
-    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-        Ok(thread) => Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-        Err(error) => Err(format!("error: cannot start a thread to compile Verilog-A: {error}")),
+fn on_deep_stack<T: Send>(bounds: &Bounds, work: impl FnOnce() -> T + Send) -> Result<T, String> {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(bounds.stack_bytes()).spawn_scoped(scope, work) {
+            Ok(thread) => Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+            Err(error) => Err(format!("error: cannot start a thread to compile Verilog-A: {error}")),
+        }
     })
 }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use memspice_netlist::diagnostic::{FileId, Severity};
 use memspice_netlist::{Diagnostic, SourceMap, Span};
 
-const MAX_FILE_BYTES: u64 = 32 << 20;
+use super::bounds::Bounds;
+
 const MACROS_SHOWN: usize = 6;
 
 pub(super) type Result<T> = std::result::Result<T, Problem>;
@@ -59,8 +60,8 @@ pub(super) fn suggestion<'a>(word: &str, candidates: impl Iterator<Item = &'a st
     other_case.or_else(|| memspice_netlist::suggest(word, candidates)).map(|name| format!("did you mean `{name}`?"))
 }
 
-#[derive(Default)]
 pub(super) struct Sources {
+    pub bounds: Bounds,
     map: SourceMap,
     /// Those that came from the disk.
     files: Vec<(PathBuf, FileId)>,
@@ -69,6 +70,10 @@ pub(super) struct Sources {
 }
 
 impl Sources {
+    pub fn new(bounds: Bounds) -> Self {
+        Self { bounds, map: SourceMap::default(), files: Vec::new(), expansions: Vec::new() }
+    }
+
     pub fn read(&mut self, path: &Path) -> std::result::Result<FileId, String> {
         if let Some((_, file)) = self.files.iter().find(|(known, _)| known == path) {
             return Ok(*file);
@@ -77,10 +82,10 @@ impl Sources {
         if !std::fs::metadata(path).map_err(|error| refusal(&error.kind()))?.is_file() {
             return Err(refusal(&"it is not a file"));
         }
-        let mut bytes = Vec::new();
-        let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
-        if read.map_err(|error| refusal(&error.kind()))? as u64 > MAX_FILE_BYTES {
-            return Err(refusal(&format!("it is larger than {} MB", MAX_FILE_BYTES >> 20)));
+        let (mut bytes, bound) = (Vec::new(), self.bounds.file_bytes);
+        let read = std::fs::File::open(path).and_then(|file| file.take(bound.most as u64 + 1).read_to_end(&mut bytes));
+        if read.map_err(|error| refusal(&error.kind()))? > bound.most {
+            return Err(refusal(&format!("it is larger than {} bytes; {}", bound.most, bound.remedy())));
         }
         Ok(self.add(path, memspice_netlist::decode(bytes)))
     }

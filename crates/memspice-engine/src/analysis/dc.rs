@@ -5,8 +5,9 @@ use memspice_netlist::Circuit;
 use memspice_netlist::analysis::DcSweep;
 use memspice_netlist::circuit::Kind;
 
-use super::Prepared;
+use super::continuation::Reach;
 use super::start::static_step;
+use super::{Halt, Prepared};
 use crate::drive::{Clock, Drive};
 use crate::probe::Recorder;
 use crate::{Column, Error, Library, Observer, Settings};
@@ -64,18 +65,19 @@ pub(crate) fn run(
 
         let drive = |drive: &Drive| drive.dc.unwrap_or_else(|| drive.value(Clock::at(0.0)));
         if point == 0 {
-            prepared.follow_guesses(circuit, &mut step, &drive);
+            prepared.follow_guesses(circuit, &mut step, &drive, observer);
         }
-        let mut solved = prepared.solve_static(&mut step, &drive, point > 0, observer);
-        if solved.is_err() && point > 0 {
+        let reach = if point == 0 { Reach::Anywhere } else { Reach::Nearby };
+        let mut solved = prepared.solve_static(&mut step, &drive, reach, observer);
+        if matches!(solved, Err(Halt::Trouble(_))) && reach == Reach::Nearby {
             prepared.system.restore();
-            solved = prepared.solve_static(&mut step, &drive, false, observer);
+            solved = prepared.solve_static(&mut step, &drive, Reach::Anywhere, observer);
         }
         let moment = || match sweeps.first() {
             Some(sweep) => format!("at {} = {}", column(circuit, sweep).name, values[0]),
             None => "at the operating point".into(),
         };
-        solved.map_err(|trouble| prepared.failure(circuit, trouble, moment()))?;
+        solved.map_err(|halt| prepared.explain(circuit, halt, moment()))?;
         prepared.system.start();
         recorder.read(&mut prepared.system, &step, &values);
         if sweeps.first().is_some_and(|inner| point.is_multiple_of(inner.values.len() as u64)) {

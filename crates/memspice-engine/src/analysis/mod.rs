@@ -36,7 +36,29 @@ impl Prepared {
         Ok(Self { plan, system, loaded })
     }
 
-    fn failure(&self, circuit: &Circuit, trouble: Trouble, moment: String) -> Error {
-        trouble.into_failure(circuit, &self.plan, moment).into()
+    fn explain(&self, circuit: &Circuit, halt: Halt, moment: String) -> Error {
+        match halt {
+            Halt::Trouble(trouble) => trouble.into_failure(circuit, &self.plan, moment).into(),
+            Halt::Error(error) => error,
+        }
+    }
+}
+
+/// Why an analysis cannot go on.
+enum Halt {
+    /// The solver's, which still needs its names.
+    Trouble(Trouble),
+    Error(Error),
+}
+
+impl From<Trouble> for Halt {
+    fn from(trouble: Trouble) -> Self {
+        Self::Trouble(trouble)
+    }
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
     }
 }

@@ -4,7 +4,8 @@ use memspice_devices::kernel::{Break, Phase, Review, Role, Step};
 use memspice_netlist::circuit::{GROUND, Kind, NodeValue};
 use memspice_netlist::{Circuit, Diagnostic};
 
-use super::{Prepared, continuation};
+use super::continuation::{Level, Reach};
+use super::{Halt, Prepared};
 use crate::Observer;
 use crate::blame::{self, Cause, Trouble};
 use crate::drive::{Clock, Drive};
@@ -27,23 +28,23 @@ impl Prepared {
     pub(super) fn solve_static(
         &mut self,
         step: &mut Step,
-        drive: &dyn Fn(&Drive) -> f64,
-        stays_near: bool,
+        level: Level<'_>,
+        reach: Reach,
         observer: &mut dyn Observer,
-    ) -> Result<Review, Trouble> {
+    ) -> Result<Review, Halt> {
         let mut flips = 0;
         let review = loop {
-            continuation::solve(&mut self.system, &self.plan, step, drive, stays_near)?;
+            self.search(step, level, reach, observer)?;
             let mut review = Review::default();
             let Some(culprit) = self.system.settle(step, &mut review) else { break review };
             if let Some((_, fault)) = review.fault {
-                return Err(Trouble { cause: Cause::Fault(fault), culprit });
+                return Err(Trouble { cause: Cause::Fault(fault), culprit }.into());
             }
             flips += 1;
             match (review.ends_in, flips < MOST_FLIPS, step.phase) {
                 // A transient may well start from a circuit that never rests.
                 (Break::None, ..) | (_, false, Phase::Start) => break review,
-                (_, false, _) => return Err(Trouble { cause: Cause::Restless, culprit }),
+                (_, false, _) => return Err(Trouble { cause: Cause::Restless, culprit }.into()),
                 _ => self.system.blocks.iter_mut().for_each(|block| block.keep()),
             }
         };
@@ -119,11 +120,17 @@ impl Prepared {
     }
 
     /// Solves once with the `.nodeset` values held, so that the real solve starts there.
-    pub(super) fn follow_guesses(&mut self, circuit: &Circuit, step: &mut Step, drive: &dyn Fn(&Drive) -> f64) {
+    pub(super) fn follow_guesses(
+        &mut self,
+        circuit: &Circuit,
+        step: &mut Step,
+        level: Level<'_>,
+        observer: &mut dyn Observer,
+    ) {
         if !circuit.guesses.is_empty() {
             let ties = self.system.ties.len();
             self.hold_nodes(&circuit.guesses);
-            if continuation::solve(&mut self.system, &self.plan, step, drive, false).is_err() {
+            if self.search(step, level, Reach::Anywhere, observer).is_err() {
                 self.system.restore();
             }
             self.system.ties.truncate(ties);
@@ -135,7 +142,7 @@ impl Prepared {
         &mut self,
         circuit: &Circuit,
         observer: &mut dyn Observer,
-    ) -> Result<(Review, bool), Trouble> {
+    ) -> Result<(Review, bool), Halt> {
         for ignored in circuit.initial.iter().filter(|initial| !self.is_free(initial.node) && initial.node != GROUND) {
             let message = format!("`.ic` has no effect on `{}`, which a source sets", circuit.nodes.get(ignored.node));
             observer.warning(Diagnostic::warning(message).at(ignored.span).remedy("remove it, or change the source"));
@@ -147,8 +154,8 @@ impl Prepared {
         }
         let (mut step, at_zero) =
             (static_step(circuit.options.reltol, Phase::Start), |drive: &Drive| drive.value(Clock::at(0.0)));
-        self.follow_guesses(circuit, &mut step, &at_zero);
-        let review = self.solve_static(&mut step, &at_zero, false, observer)?;
+        self.follow_guesses(circuit, &mut step, &at_zero, observer);
+        let review = self.solve_static(&mut step, &at_zero, Reach::Anywhere, observer)?;
         let held = !self.system.ties.is_empty();
         self.system.ties.clear();
         Ok((review, held))
@@ -179,7 +186,7 @@ impl Prepared {
         circuit: &Circuit,
         length: f64,
         observer: &mut dyn Observer,
-    ) -> Result<Review, Trouble> {
+    ) -> Result<Review, Halt> {
         let at_zero = |drive: &Drive| drive.value(Clock::at(0.0));
         let mut step = static_step(circuit.options.reltol, Phase::Start);
         let given = circuit.initial.iter().filter(|initial| initial.node != GROUND);
@@ -200,12 +207,12 @@ impl Prepared {
             conductance: FAINT,
             target: charge * formula.gain / FAINT,
         }));
-        let solved = continuation::solve(&mut self.system, &self.plan, &mut step, &at_zero, false);
+        let solved = self.search(&mut step, &at_zero, Reach::Anywhere, observer);
         self.system.ties.clear();
         solved?;
         self.system.settle(&step, &mut Review::default());
         self.system.start_histories();
-        self.solve_static(&mut step, &at_zero, true, observer)
+        self.solve_static(&mut step, &at_zero, Reach::Nearby, observer)
     }
 
     /// Applies `IC=`. Returns, for each capacitor that the nodes' values do not satisfy, its
@@ -231,8 +238,8 @@ impl Prepared {
     }
 
     /// Gives the devices the charges that go with the given voltages and the sources' values.
-    fn charge_devices(&mut self, step: &Step, drive: &dyn Fn(&Drive) -> f64) {
-        self.system.set_drives(drive);
+    fn charge_devices(&mut self, step: &Step, level: Level<'_>) {
+        self.system.set_drives(level);
         self.system.evaluate(step);
         self.system.settle(step, &mut Review::default());
         for block in &mut self.system.blocks {

@@ -7,9 +7,10 @@ use memspice_devices::number::{Real, Task, dispatch};
 use memspice_netlist::analysis::{MeasureKind, Moment, Tran};
 use memspice_netlist::{Analysis, Circuit};
 
+use super::continuation::Reach;
 use super::start::static_step;
 use super::stepping::{Stepper, Verdict};
-use super::{Prepared, continuation};
+use super::{Halt, Prepared};
 use crate::blame::{Cause, Culprit, Trouble};
 use crate::drive::{Clock, Drive, Turn};
 use crate::probe::Recorder;
@@ -98,7 +99,7 @@ pub(crate) fn run(
         prepared.start_at_rest(circuit, observer)
     };
     let moment = if tran.uic { "at the initial conditions" } else { "at the operating point" };
-    let (review, released) = started.map_err(|trouble| prepared.failure(circuit, trouble, moment.into()))?;
+    let (review, released) = started.map_err(|halt| prepared.explain(circuit, halt, moment.into()))?;
     recorder.read(&mut prepared.system, &static_step(circuit.options.reltol, Phase::Start), &[0.0]);
     recorder.write_first(tran.start <= 0.0, observer)?;
     prepared.system.start();
@@ -158,12 +159,8 @@ impl Transient<'_> {
                 }
                 (attempts, milestone, self.instigator) = (0, self.clock.time, None);
             }
-            match outcome {
-                Ok(()) => {}
-                Err(Halt::Error(error)) => return Err(error),
-                Err(Halt::Trouble(trouble)) => {
-                    return Err(self.prepared.failure(circuit, trouble, format!("at t = {:.9e} s", self.clock.time)));
-                }
+            if let Err(halt) = outcome {
+                return Err(self.prepared.explain(circuit, halt, format!("at t = {:.9e} s", self.clock.time)));
             }
             until_report -= 1;
             if until_report == 0 {
@@ -249,7 +246,7 @@ impl Transient<'_> {
         system.accept(&formula);
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
-        self.recorder.write_step(&formula, end.has_reached(self.tran.start), self.observer).map_err(Halt::Error)?;
+        self.recorder.write_step(&formula, end.has_reached(self.tran.start), self.observer)?;
         review.messages.iter().for_each(|text| self.observer.message(text));
         self.look_ahead(&review, crosses_jump);
         Ok(())
@@ -258,8 +255,8 @@ impl Transient<'_> {
     /// `None` if the step must be tried again shorter, and otherwise whether the circuit fell to
     /// a distant solution.
     #[inline(always)]
-    fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Trouble> {
-        let (resolution, Prepared { system, plan, .. }) = (self.resolution, &mut *self.prepared);
+    fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Halt> {
+        let (resolution, system) = (self.resolution, &mut self.prepared.system);
         system.predict(formula);
         system.set_drives(|drive| drive.value(end));
         let most_iterations = if self.jumping.is_some() { 4 * STEP_ITERATIONS } else { STEP_ITERATIONS };
@@ -270,12 +267,13 @@ impl Transient<'_> {
             && (failures >= 3 || matches!(trouble.culprit, Culprit::Variable(_)))
         {
             system.restore();
-            if continuation::solve(system, plan, step, &|drive| drive.value(end), true).is_ok() {
-                return Ok(Some(true));
+            match self.prepared.search(step, &|drive| drive.value(end), Reach::Nearby, self.observer) {
+                Err(Halt::Trouble(_)) => {}
+                found => return found.map(|()| Some(true)),
             }
         }
         if formula.length <= SHORTEST_FOR_STATES {
-            return Err(trouble);
+            return Err(trouble.into());
         }
         self.stats.rejected_steps += 1;
         self.stepper.shorten(formula.length * if failures < 3 { 0.25 } else { 0.03 });
@@ -341,15 +339,4 @@ impl Transient<'_> {
 fn step_of(formula: &Formula, end: Clock, reltol: f64) -> Step {
     let Formula { length, gain, span, .. } = *formula;
     Step { time: end.time, length, gain, span, reltol, iteration: 0, phase: Phase::Transient, first: false }
-}
-
-enum Halt {
-    Trouble(Trouble),
-    Error(Error),
-}
-
-impl From<Trouble> for Halt {
-    fn from(trouble: Trouble) -> Self {
-        Self::Trouble(trouble)
-    }
 }

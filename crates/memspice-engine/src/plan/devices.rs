@@ -9,7 +9,7 @@ use memspice_devices::model::{Complaint, Given, Instance, Placement};
 use memspice_netlist::circuit::{Drives, GROUND, Kind, ModelCard, Value};
 use memspice_netlist::diagnostic::Severity;
 use memspice_netlist::draw::Stream;
-use memspice_netlist::{Circuit, Diagnostic, Span};
+use memspice_netlist::{Circuit, Diagnostic, Span, choose_from};
 
 use super::{Group, Link, Member, Planner, Sort, Variable};
 use crate::drive::Course;
@@ -51,9 +51,10 @@ impl Placer {
 
 fn diagnostic(complaint: Complaint, owner: &str, span: Span) -> Diagnostic {
     let message = format!("{owner}: {}", complaint.message);
+    let guess = complaint.parameter.as_ref().zip(complaint.choices).map(|(word, choices)| choose_from(word, &choices));
     Diagnostic {
         word: complaint.parameter.map(Into::into),
-        remedy: complaint.remedy,
+        remedy: complaint.remedy.or(guess),
         ..Diagnostic::error(message).at(span)
     }
 }
@@ -136,7 +137,7 @@ impl Planner<'_> {
             let message = format!("`{name}` has {terminals} nodes, but a `{kind}` has {wanted}");
             return Err(self.error(element, message).remedy(format!("give {wanted} nodes and then the model's name")));
         }
-        let built_in = card.letter.is_some();
+        let built_in = card.built_in;
         while let Some(warning) = placer.placement.warnings.pop() {
             self.warn(placer, warning, &format!("`{name}`"), span);
         }

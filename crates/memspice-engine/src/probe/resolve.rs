@@ -2,10 +2,9 @@
 
 use foldhash::HashMap;
 use memspice_devices::kernel::{Nature, Step};
-use memspice_devices::table::suggestion;
 use memspice_netlist::circuit::Kind;
 use memspice_netlist::names::Names;
-use memspice_netlist::{Circuit, Diagnostic, Signal, Span};
+use memspice_netlist::{Circuit, Diagnostic, Signal, Span, choose_from};
 
 use super::tally::Tally;
 use crate::analysis::Prepared;
@@ -46,7 +45,7 @@ fn look_up<'a>(names: &Names, wanted: impl Iterator<Item = &'a str>) -> HashMap<
 
 fn nearest(name: &str, names: &Names) -> String {
     const MOST_COMPARED: usize = 100_000;
-    suggestion(name, &names.iter().take(MOST_COMPARED).collect::<Vec<_>>())
+    choose_from(name, &names.iter().take(MOST_COMPARED).collect::<Vec<_>>())
 }
 
 fn nodes_of(signal: &Signal) -> impl Iterator<Item = &str> {
@@ -143,7 +142,7 @@ impl Resolver<'_> {
                         let known: Vec<_> = outputs.iter().map(|output| output.name.as_str()).chain(["i"]).collect();
                         Err(Diagnostic::error(format!("`{owner}` has no output `{name}`"))
                             .word(name)
-                            .remedy(suggestion(name, &known)))
+                            .remedy(choose_from(name, &known)))
                     }
                 }
             }

@@ -207,7 +207,7 @@ impl Trial {
             .map_err(|error| Error::Card(error.to_string()))?;
         let (mut library, mut modules) = (Library::default(), Vec::new());
         for file in deck.hdl_files() {
-            let loaded = veriloga::load(&file.path).map_err(|error| Error::Card(error.to_string()))?;
+            let loaded = veriloga::load(&file.path, deck.limits()).map_err(|error| Error::Card(error.to_string()))?;
             for (name, family) in loaded.modules {
                 library.add(&name, family);
                 modules.push(name);

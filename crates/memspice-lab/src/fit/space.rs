@@ -1,7 +1,8 @@
 //! Which parameters are searched and within what bounds: the recipe's choice, then the user's.
 
 use memspice_devices::model::Given;
-use memspice_devices::table::{self, ModelType, Preselected, Range, suggestion};
+use memspice_devices::table::{self, ModelType, Preselected, Range};
+use memspice_netlist::choose_from;
 use memspice_netlist::parse_number;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
@@ -113,7 +114,7 @@ impl Space {
         describe(model, name).map(|found| found.0).ok_or_else(|| {
             let known: Vec<&str> =
                 model.parameters.iter().chain(&model.instance).map(|row| row.name).chain([SERIES]).collect();
-            Doubt::new(format!("the `{}` model has no parameter `{name}`", model.name), suggestion(name, &known))
+            Doubt::new(format!("the `{}` model has no parameter `{name}`", model.name), choose_from(name, &known))
         })
     }
 

@@ -11,34 +11,18 @@ use crate::dialect::{Logarithm, Power};
 use crate::formula::Binary::{self, Add, Atan2, Div, Equal, Less, LessEqual, Max, Min, Mul, NotEqual, Pow, Rem, Sub};
 use crate::formula::Unary;
 
-const PLAIN: [(&str, Unary); 27] = [
+/// Besides [`Unary::COMMON`].
+const PLAIN: [(&str, Unary); 10] = [
     ("abs", Unary::Abs),
     ("fabs", Unary::Abs),
-    ("exp", Unary::Exp),
-    ("limexp", Unary::Exp),
-    ("ln", Unary::Ln),
-    ("sin", Unary::Sin),
-    ("cos", Unary::Cos),
-    ("tan", Unary::Tan),
-    ("asin", Unary::Asin),
-    ("acos", Unary::Acos),
-    ("atan", Unary::Atan),
+    ("mag", Unary::Abs),
     ("arcsin", Unary::Asin),
     ("arccos", Unary::Acos),
     ("arctan", Unary::Atan),
-    ("sinh", Unary::Sinh),
-    ("cosh", Unary::Cosh),
-    ("tanh", Unary::Tanh),
-    ("asinh", Unary::Asinh),
-    ("acosh", Unary::Acosh),
-    ("atanh", Unary::Atanh),
-    ("floor", Unary::Floor),
-    ("ceil", Unary::Ceil),
     ("int", Unary::Trunc),
     ("trunc", Unary::Trunc),
     ("nint", Unary::Nearest),
     ("sgn", Unary::Sign),
-    ("mag", Unary::Abs),
 ];
 
 /// The other functions, as their users would look them up.
@@ -93,13 +77,17 @@ fn name_of(form: &str) -> &str {
 }
 
 pub fn names<'a>() -> impl Iterator<Item = &'a str> {
-    PLAIN.into_iter().map(|(name, _)| name).chain(FORMS.into_iter().chain(spread::FORMS).map(name_of))
+    Unary::COMMON
+        .into_iter()
+        .chain(PLAIN)
+        .map(|(name, _)| name)
+        .chain(FORMS.into_iter().chain(spread::FORMS).map(name_of))
 }
 
 impl Lowerer<'_> {
     /// Nothing if there is no function of that name.
     pub fn builtin(&mut self, name: &str, arguments: &[VertexId]) -> Option<VertexId> {
-        let plain = PLAIN.iter().find(|(other, _)| *other == name);
+        let plain = Unary::COMMON.iter().chain(&PLAIN).find(|(other, _)| *other == name);
         let vertex = match (plain, arguments) {
             (Some(&(_, function)), &[x]) => Some(self.graph().unary(function, x)),
             (None, &[x]) => self.of_one(name, x),

@@ -2,10 +2,10 @@
 
 use super::graph::{Vertex, VertexId};
 use super::lower::Lowerer;
-use crate::Variation;
-use crate::formula::Binary::{Add, Div, Mul, Sub};
+use crate::formula::Binary::{Add, Div, Less, Mul, Sub};
 use crate::formula::Unary;
 use crate::syntax::tree::{ExprId, Key, Role, TOP, Term, Tree};
+use crate::{Diagnostic, Variation};
 
 pub const FORMS: [&str; 12] = [
     "normal_per_instance(mean, sigma)",
@@ -73,7 +73,24 @@ impl Lowerer<'_> {
                 "run" => DrawScope::Run,
                 _ => return None,
             };
-            return self.own_spread(distribution, scope, arguments.try_into().ok()?);
+            let [a, b] = arguments.try_into().ok()?;
+            let value = self.own_spread(distribution, scope, [a, b])?;
+            let (least, error) = match distribution {
+                "uniform" => {
+                    (a, Diagnostic::error("this range ends below its start").remedy("give the lower end first"))
+                }
+                _ => (
+                    self.graph().number(0.0),
+                    Diagnostic::error("this spread's sigma is negative")
+                        .remedy("for a share of a negative mean, use abs()"),
+                ),
+            };
+            let is_wrong = self.graph().binary(Less, b, least);
+            if self.graph().varies(value) || self.graph().literal(is_wrong) == Some(0.0) {
+                return Some(value);
+            }
+            let fault = self.fault(error.word(name));
+            return Some(self.graph().select(is_wrong, fault, value));
         }
         let (zero, one) = (self.graph().number(0.0), self.graph().number(1.0));
         let (unit, mean, width, sigmas) = match (name, arguments) {

@@ -1,7 +1,8 @@
 //! `memspice models`
 
 use memspice_devices::registry;
-use memspice_devices::table::{ModelType, OURS, Parameter, Preselected, suggestion};
+use memspice_devices::table::{ModelType, OURS, Parameter, Preselected};
+use memspice_netlist::choose_from;
 
 use crate::shell::{Problem, say, say_table};
 
@@ -25,7 +26,7 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
     };
     let Some(kind) = registry::find(&name) else {
         let known: Vec<_> = registry::types().iter().map(|kind| kind.name).collect();
-        return Err(Problem::input(format!("there is no model type `{name}`")).remedy(suggestion(&name, &known)));
+        return Err(Problem::input(format!("there is no model type `{name}`")).remedy(choose_from(&name, &known)));
     };
     describe(kind);
     Ok(())

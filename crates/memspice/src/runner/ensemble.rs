@@ -116,8 +116,7 @@ fn introduce(task: &Task<'_>, pattern: &Elaborated, schema: &Schema, count: u64,
     }
     say(line);
     let repeats = count > schema.layout.points;
-    let may_draw = !task.simulation.deck.hdl_files().is_empty();
-    if !report::variation(pattern, repeats) && repeats && !may_draw {
+    if !report::variation(task.simulation, pattern, repeats) && repeats {
         warn(
             "nothing in the deck is random, so the repeats are all alike; add a spread such as \
               normal_per_instance(mean, sigma), or noise=1 on a model",

@@ -33,10 +33,13 @@ impl Warnings {
 }
 
 /// Prints the seed and what it drives, and returns whether there is any such thing.
-pub fn variation(elaborated: &Elaborated, always: bool) -> bool {
+pub fn variation(simulation: &Simulation, elaborated: &Elaborated, always: bool) -> bool {
     const MOST: usize = 20;
     let mut sources: Vec<String> = elaborated.variation.iter().map(ToString::to_string).collect();
     sources.extend(noisy_models(&elaborated.circuit).map(|name| format!("{name}: noise, from cycle to cycle")));
+    let is_used = |module: &&String| elaborated.circuit.models.iter().any(|card| card.kind == **module);
+    let drawing = simulation.drawing_modules.iter().filter(is_used);
+    sources.extend(drawing.map(|module| format!("{module}: the module's own random numbers, for each instance")));
     if always || !sources.is_empty() {
         say(format_args!("seed: {}", elaborated.circuit.seed));
     }

@@ -61,7 +61,7 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
         waveforms = Some(Waveforms::create(files, &path, Format::Csv, jobs.len())?);
     }
 
-    report::variation(elaborated, false);
+    report::variation(simulation, elaborated, false);
     if options.replay.is_some() {
         let values = elaborated.varied.iter().map(|(name, value)| format!(", {name}={}", rounded(*value, DIGITS)));
         say(format_args!("run {}{}", variant.run, values.collect::<String>()));

@@ -61,6 +61,10 @@ impl<L: Listener> Observer for Watch<'_, L> {
         self.verdict()
     }
 
+    fn searching(&mut self) -> ControlFlow<()> {
+        self.verdict()
+    }
+
     fn warning(&mut self, warning: Diagnostic) {
         self.listener.warning(warning);
     }

@@ -20,6 +20,8 @@ pub struct Simulation {
     pub(crate) variant: Variant,
     /// The most rows that one analysis may have.
     pub(crate) row_limit: u64,
+    /// The Verilog-A modules that draw random numbers.
+    pub(crate) drawing_modules: Vec<String>,
     library: Arc<Library>,
     module_files: Vec<PathBuf>,
     module_warnings: Vec<String>,
@@ -41,15 +43,16 @@ impl Simulation {
     pub(crate) fn new(deck: Deck) -> Result<Self, Problem> {
         let mut library = Library::default();
         let mut variant = Variant::default();
-        let (mut module_files, mut module_warnings) = (Vec::new(), Vec::new());
+        let (mut module_files, mut module_warnings, mut drawing_modules) = (Vec::new(), Vec::new(), Vec::new());
         variant.modules.extend(memspice_devices::registry::types().iter().map(|kind| kind.name.to_owned()));
         for file in deck.hdl_files() {
-            let loaded =
-                memspice_compile::veriloga::load(&file.path).map_err(|error| Problem::rendered(&error.to_string()))?;
+            let loaded = memspice_compile::veriloga::load(&file.path, deck.limits())
+                .map_err(|error| Problem::rendered(&error.to_string()))?;
             for (name, family) in loaded.modules {
                 library.add(&name, family);
                 variant.modules.push(name);
             }
+            drawing_modules.extend(loaded.drawing);
             module_files.extend(loaded.files);
             module_warnings.extend(loaded.warnings);
         }
@@ -57,6 +60,7 @@ impl Simulation {
             deck,
             variant,
             row_limit: Self::ROW_LIMIT,
+            drawing_modules,
             library: Arc::new(library),
             module_files,
             module_warnings,

@@ -82,3 +82,16 @@ fn a_misspelt_parameter_suggests_the_right_one() {
 fn a_switch_card_that_mixes_two_kinds_is_refused() {
     assert_refused(&["V1 a 0 1", "S1 a 0 a 0 s", ".model s sw vt=1 von=2", ".op"], &["`von` and `vt`", "netlist:4"]);
 }
+
+#[test]
+fn a_parameter_of_the_instance_on_a_card_is_sent_to_its_line() {
+    assert_refused(&["V1 a 0 1", "N1 a 0 cell", ".model cell stanford gap=1n", ".op"], &["on the instance line"]);
+    assert_refused(&["V1 a 0 1", "N1 a 0 cell", ".model cell stanford gap_min=1n", ".op"], &["did you mean `gmin`?"]);
+}
+
+#[test]
+fn a_spread_that_is_inside_out_is_refused() {
+    let negative = [".param s=-0.1", "V1 a 0 1", "R1 a 0 {normal_per_run(1k, s)}", ".op"];
+    assert_refused(&negative, &["sigma is negative", "netlist:4"]);
+    assert_refused(&["V1 a 0 1", "R1 a 0 {uniform_per_instance(2k, 1k)}", ".op"], &["ends below its start"]);
+}

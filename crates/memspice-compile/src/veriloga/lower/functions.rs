@@ -6,27 +6,7 @@ use crate::ir::{Binary, Unary, Value};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{Direction, Expression, Form, Function, Type};
 
-const UNARY: &[(&str, Unary)] = &[
-    ("sqrt", Unary::Sqrt),
-    ("exp", Unary::Exp),
-    ("limexp", Unary::Exp),
-    ("ln", Unary::Ln),
-    ("sin", Unary::Sin),
-    ("cos", Unary::Cos),
-    ("tan", Unary::Tan),
-    ("asin", Unary::Asin),
-    ("acos", Unary::Acos),
-    ("atan", Unary::Atan),
-    ("sinh", Unary::Sinh),
-    ("cosh", Unary::Cosh),
-    ("tanh", Unary::Tanh),
-    ("asinh", Unary::Asinh),
-    ("acosh", Unary::Acosh),
-    ("atanh", Unary::Atanh),
-    ("floor", Unary::Floor),
-    ("ceil", Unary::Ceil),
-];
-const OTHER_UNARY: &[&str] = &["abs", "log", "log10", "ln1p", "expm1", "rtoi", "itor"];
+const OTHER_UNARY: &[&str] = &["sqrt", "abs", "log", "log10", "ln1p", "expm1", "rtoi", "itor"];
 const BINARY: &[&str] = &["pow", "atan2", "hypot", "min", "max"];
 
 impl<'a> Lowering<'a> {
@@ -46,7 +26,7 @@ impl<'a> Lowering<'a> {
         if self.nets.is_access(name) {
             return self.probe(name, given, place).map(Term::real);
         }
-        let built_in = UNARY.iter().map(|(name, _)| name).chain(OTHER_UNARY).chain(BINARY).chain(&["V", "I"]);
+        let built_in = Unary::COMMON.iter().map(|(name, _)| name).chain(OTHER_UNARY).chain(BINARY).chain(&["V", "I"]);
         let remedy = suggestion(name, built_in.chain(self.assigned.functions.keys()).copied());
         Err(Problem::new(place, format!("there is no function called `{name}`")).maybe(remedy))
     }
@@ -65,7 +45,7 @@ impl<'a> Lowering<'a> {
                 _ => Term::real(code.unary(Unary::Sqrt, code.add(code.mul(a, a), code.mul(b, b)))),
             }));
         }
-        let plain = UNARY.iter().find(|(known, _)| *known == name).map(|(_, function)| *function);
+        let plain = Unary::COMMON.iter().find(|(known, _)| *known == name).map(|(_, function)| *function);
         if plain.is_none() && !OTHER_UNARY.contains(&name) {
             return Ok(None);
         }
@@ -75,6 +55,7 @@ impl<'a> Lowering<'a> {
         let small = || code.less(code.unary(Unary::Abs, x), half);
         Ok(Some(match (plain, name) {
             (Some(function), _) => Term::real(code.unary(function, x)),
+            (_, "sqrt") => Term::real(code.unary(Unary::Sqrt, x)),
             (_, "abs") => Term { value: code.unary(Unary::Abs, x), ..term },
             (_, "rtoi") => Term::integer(code.unary(Unary::Trunc, x)),
             (_, "itor") => Term::real(x),

@@ -33,11 +33,6 @@ use crate::ir::{Clock, Program, Severity, Value, Variable};
 use code::Code;
 pub(super) use format::text_code;
 
-/// Roughly, expressions after inlining and unrolling. The largest public models need a tenth.
-const MAX_WORK: usize = 3_000_000;
-const MAX_DEPTH: usize = 4000;
-const MAX_VARIABLES: usize = 50_000;
-
 /// The numbers that a program is placed with.
 #[derive(Clone, Copy)]
 pub(super) enum Input {
@@ -122,7 +117,7 @@ pub(super) fn lower(
         let mut lowering = Lowering::new(unit, module, &code, &plan, given, work);
         let outcome = lowering.module(connected);
         let Lowering { lessons, warnings: mut found, draws, last_time, names, work: spent, .. } = lowering;
-        if lessons != plan && spent <= MAX_WORK {
+        if lessons != plan && spent <= unit.sources.bounds.work.most {
             (plan, work) = (lessons, spent);
             continue;
         }
@@ -247,15 +242,18 @@ impl<'a> Lowering<'a> {
 
     fn spend(&mut self, work: usize, place: Place) -> Result<()> {
         self.work += work;
-        if self.work > MAX_WORK || self.variables > MAX_VARIABLES {
-            return Err(Problem::new(place, "the module is too large, with its functions and loops written out"));
+        let bounds = &self.unit.sources.bounds;
+        if self.work > bounds.work.most || self.variables > bounds.variables.most {
+            return Err(Problem::new(place, "the module is too large, with its functions and loops written out")
+                .remedy(bounds.work.remedy()));
         }
         Ok(())
     }
 
     fn nested<T>(&mut self, place: Place, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.depth >= MAX_DEPTH {
-            return Err(Problem::new(place, format!("this is nested more than {MAX_DEPTH} deep, with its functions")));
+        let bound = self.unit.sources.bounds.inlined_depth;
+        if self.depth >= bound.most {
+            return Err(bound.refusal(place, "this is nested more than", "deep, with its functions"));
         }
         self.spend(1, place)?;
         self.depth += 1;

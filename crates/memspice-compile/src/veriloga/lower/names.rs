@@ -11,8 +11,6 @@ use crate::ir::{Value, Variable};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{self, Expression, Form, Name, Scope, Type};
 
-const MAX_ARRAY: i64 = 20_000;
-
 /// The indices of an array, which may count down.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Indices {
@@ -166,8 +164,9 @@ impl<'a> Lowering<'a> {
         let Some([first, last]) = range else { return Ok(None) };
         let place = first.place;
         let (first, last) = (self.structural(first, "a size")?, self.structural(last, "a size")?);
-        if (last - first).abs() >= MAX_ARRAY {
-            return Err(Problem::new(place, format!("an array may have at most {MAX_ARRAY} elements")));
+        let bound = self.unit.sources.bounds.array;
+        if last.abs_diff(first) >= bound.most as u64 {
+            return Err(bound.refusal(place, "an array may have at most", "elements"));
         }
         self.spend(last.abs_diff(first) as usize, place)?;
         Ok(Some(Indices { first, last }))

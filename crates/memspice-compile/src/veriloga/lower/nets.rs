@@ -8,8 +8,6 @@ use super::names::Indices;
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{Expression, File, Form, Name};
 
-const MAX_PINS: usize = 2000;
-
 /// The names of the functions that read a net's potential and its flow.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Access<'a> {
@@ -91,9 +89,7 @@ impl<'a> Lowering<'a> {
             if !self.assigned.optional_ports && net.access.is_none_or(|access| access == ELECTRICAL) {
                 needed = ports;
             }
-            if ports > MAX_PINS {
-                return Err(too_many(port.place));
-            }
+            self.check_pins(ports, port.place)?;
         }
         self.lessons.terminals = connected.filter(|count| (needed..=ports).contains(count)).unwrap_or(ports);
         if self.lessons.terminals != self.plan.terminals {
@@ -132,9 +128,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn internal(&mut self, name: &str, nature: Nature, place: Place) -> Result<Pin> {
-        if self.nets.names.len() >= MAX_PINS {
-            return Err(too_many(place));
-        }
+        self.check_pins(self.nets.names.len() + 1, place)?;
         let clashes = self.nets.names.iter().any(|known| known == name);
         let name = if clashes { format!("{name}${}", self.nets.names.len()) } else { name.into() };
         let pin = self.code.with(|builder| builder.internal(&name, nature));
@@ -186,8 +180,12 @@ impl<'a> Lowering<'a> {
         Err(Problem::new(place, format!("`{function}` does not belong to the discipline of this branch"))
             .maybe((!names.is_empty()).then(|| format!("use {}", names.join(" or ")))))
     }
-}
 
-fn too_many(place: Place) -> Problem {
-    Problem::new(place, format!("a module may have at most {MAX_PINS} nets and branch currents"))
+    fn check_pins(&self, count: usize, place: Place) -> Result<()> {
+        let bound = self.unit.sources.bounds.pins;
+        if count > bound.most {
+            return Err(bound.refusal(place, "a module may have at most", "nets and branch currents"));
+        }
+        Ok(())
+    }
 }

@@ -1,6 +1,5 @@
 //! Parses a module and what it declares.
 
-use super::expressions::node;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::syntax::{
@@ -92,7 +91,7 @@ impl Parser<'_> {
         } else if self.eat("analog") {
             let place = self.place();
             if self.eat("initial") {
-                let event = node(Form::Name("initial_step".into()), place)?;
+                let event = self.node(Form::Name("initial_step".into()), place)?;
                 module.body.insert(0, Statement::On(vec![event], Box::new(self.statement()?)));
             } else {
                 module.body.push(self.statement()?);

@@ -1,11 +1,9 @@
 //! Parses expressions.
 
 use super::lexer::Kind;
-use super::parser::{MAX_DEPTH, Parser};
+use super::parser::Parser;
 use super::syntax::{Expression, Form};
 use crate::veriloga::problem::{Place, Problem, Result};
-
-const MAX_LIST: usize = 100_000;
 
 fn precedence(operator: &str) -> Option<u8> {
     Some(match operator {
@@ -24,20 +22,20 @@ fn precedence(operator: &str) -> Option<u8> {
     })
 }
 
-pub(super) fn node(form: Form, place: Place) -> Result<Expression> {
-    let height = 1 + form.parts().iter().map(|part| part.height).max().unwrap_or(0);
-    if height > MAX_DEPTH {
-        return Err(Problem::new(place, format!("this expression is more than {MAX_DEPTH} operations deep"))
-            .remedy("split it into several assignments"));
-    }
-    Ok(Expression { form, place, height })
-}
-
 fn is_signed_value(item: &Expression) -> bool {
     item.height == 2 && matches!(item.form, Form::Unary(..))
 }
 
 impl Parser<'_> {
+    pub fn node(&self, form: Form, place: Place) -> Result<Expression> {
+        let (height, bound) = (1 + form.parts().iter().map(|part| part.height).max().unwrap_or(0), self.bounds.depth);
+        if height > bound.most {
+            let remedy = format!("split it into several assignments; {}", bound.remedy());
+            return Err(bound.refusal(place, "this expression is more than", "operations deep").remedy(remedy));
+        }
+        Ok(Expression { form, place, height })
+    }
+
     pub fn expression(&mut self) -> Result<Expression> {
         self.nested(|parser| {
             let condition = parser.binary(1)?;
@@ -47,7 +45,8 @@ impl Parser<'_> {
             }
             let yes = parser.expression()?;
             parser.expect(":")?;
-            node(Form::Choice(Box::new([condition, yes, parser.expression()?])), place)
+            let no = parser.expression()?;
+            parser.node(Form::Choice(Box::new([condition, yes, no])), place)
         })
     }
 
@@ -68,7 +67,7 @@ impl Parser<'_> {
             let right = self.binary(strength + 1)?;
             // Inside an expression, `a <+1` compares with +1.
             let operator = if operator == "<+" { "<" } else { operator };
-            left = node(Form::Binary(operator, Box::new([left, right])), place)?;
+            left = self.node(Form::Binary(operator, Box::new([left, right])), place)?;
         }
         Ok(left)
     }
@@ -78,7 +77,7 @@ impl Parser<'_> {
         let Kind::Mark(operator @ ("+" | "-" | "!" | "~")) = self.peek().kind else { return self.primary() };
         self.advance();
         let operand = self.nested(Self::unary)?;
-        node(Form::Unary(operator, Box::new(operand)), place)
+        self.node(Form::Unary(operator, Box::new(operand)), place)
     }
 
     fn primary(&mut self) -> Result<Expression> {
@@ -93,7 +92,7 @@ impl Parser<'_> {
             _ => return Err(self.expected("an expression")),
         };
         self.advance();
-        node(form, place)
+        self.node(form, place)
     }
 
     /// A name, an element of an array, or a call.
@@ -116,7 +115,7 @@ impl Parser<'_> {
             return Err(Problem::new(self.place(), "names with a dot are not supported")
                 .remedy("pass the value in as a parameter or through a port"));
         }
-        node(form, name.place)
+        self.node(form, name.place)
     }
 
     pub fn arguments(&mut self) -> Result<Vec<Expression>> {
@@ -127,11 +126,11 @@ impl Parser<'_> {
         self.list(")", |parser| {
             let place = parser.place();
             if parser.sees(",") || parser.sees(")") {
-                node(Form::Missing, place)
+                parser.node(Form::Missing, place)
             } else if parser.eat("<") {
                 let port = parser.nested(Self::reference)?;
                 parser.expect(">")?;
-                node(Form::Port(Box::new(port)), place)
+                parser.node(Form::Port(Box::new(port)), place)
             } else {
                 parser.expression()
             }
@@ -156,13 +155,13 @@ impl Parser<'_> {
                 _ => Err(Problem::new(item.place, "a list can repeat only plain values, a literal number of times")),
             }
         })?;
-        node(Form::List(parts.into_iter().flatten().collect()), place)
+        self.node(Form::List(parts.into_iter().flatten().collect()), place)
     }
 
     fn spend_copies(&mut self, count: usize, place: Place) -> Result<()> {
         self.copies += count;
-        if self.copies > MAX_LIST {
-            return Err(Problem::new(place, format!("lists repeat more than {MAX_LIST} values")));
+        if self.copies > self.bounds.repeated_values.most {
+            return Err(self.bounds.repeated_values.refusal(place, "lists repeat more than", "values"));
         }
         Ok(())
     }

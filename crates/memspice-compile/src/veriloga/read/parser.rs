@@ -2,9 +2,8 @@
 
 use super::lexer::{Kind, Token};
 use super::syntax::{Discipline, File, Name, Nature};
+use crate::veriloga::bounds::Bounds;
 use crate::veriloga::problem::{Place, Problem, Result};
-
-pub(super) const MAX_DEPTH: usize = 1000;
 
 /// Words that shape statements and declarations. Other keywords of the standard serve as names in real models.
 const RESERVED: &[&str] = &[
@@ -30,14 +29,15 @@ pub(super) struct Parser<'a> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    pub bounds: Bounds,
     /// The values that lists have repeated so far.
     pub copies: usize,
     pub warnings: &'a mut Vec<Problem>,
 }
 
 /// `tokens` ends with [`Kind::End`].
-pub(in crate::veriloga) fn parse(tokens: Vec<Token>, warnings: &mut Vec<Problem>) -> Result<File> {
-    let mut parser = Parser { tokens: without_attributes(tokens)?, at: 0, depth: 0, copies: 0, warnings };
+pub(in crate::veriloga) fn parse(tokens: Vec<Token>, bounds: Bounds, warnings: &mut Vec<Problem>) -> Result<File> {
+    let mut parser = Parser { tokens: without_attributes(tokens)?, at: 0, depth: 0, bounds, copies: 0, warnings };
     let mut file = File::default();
     while parser.peek().kind != Kind::End {
         if parser.eat("module") || parser.eat("macromodule") {
@@ -141,8 +141,8 @@ impl Parser<'_> {
     }
 
     pub fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.depth >= MAX_DEPTH {
-            return Err(Problem::new(self.place(), format!("this is nested more than {MAX_DEPTH} deep")));
+        if self.depth >= self.bounds.depth.most {
+            return Err(self.bounds.depth.refusal(self.place(), "this is nested more than", "deep"));
         }
         self.depth += 1;
         let result = inner(self);

@@ -9,9 +9,6 @@ use memspice_netlist::diagnostic::FileId;
 use super::lexer::{self, Kind, Token};
 use crate::veriloga::problem::{Place, Problem, Result, Sources, suggestion};
 
-const MAX_NESTING: usize = 200;
-const MAX_TOKENS: usize = 4_000_000;
-
 const PREDEFINED: &str = "`define __VAMS_ENABLE__ 1\n`define __VAMS_COMPACT_MODELING__ 1\n`define __MEMSPICE__ 1\n";
 
 /// They concern digital simulation, or restate a default. Each takes the rest of its line.
@@ -47,12 +44,12 @@ pub(in crate::veriloga) fn preprocess(
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Token>> {
     let mut reader = Preprocessor {
+        budget: sources.bounds.tokens.most,
         sources,
         warnings,
         macros: HashMap::default(),
         inputs: Vec::new(),
         conditions: Vec::new(),
-        budget: MAX_TOKENS,
     };
     let start = Place::start_of(file);
     reader.open(file, start)?;
@@ -76,9 +73,11 @@ struct Preprocessor<'a> {
 
 impl Preprocessor<'_> {
     fn push(&mut self, tokens: Vec<Token>, place: Place) -> Result<()> {
-        if self.inputs.len() >= MAX_NESTING {
-            return Err(Problem::new(place, format!("macros and includes nest more than {MAX_NESTING} deep"))
-                .remedy("look for a macro that uses itself, or a file that includes itself"));
+        let bound = self.sources.bounds.macro_depth;
+        if self.inputs.len() >= bound.most {
+            let remedy =
+                format!("look for a macro that uses itself, or a file that includes itself; {}", bound.remedy());
+            return Err(bound.refusal(place, "macros and includes nest more than", "deep").remedy(remedy));
         }
         self.spend(tokens.len() + 1, place)?;
         self.inputs.push(tokens.into_iter());
@@ -86,7 +85,7 @@ impl Preprocessor<'_> {
     }
 
     fn spend(&mut self, tokens: usize, place: Place) -> Result<()> {
-        let too_long = || Problem::new(place, format!("the source expands to more than {MAX_TOKENS} tokens"));
+        let too_long = || self.sources.bounds.tokens.refusal(place, "the source expands to more than", "tokens");
         self.budget = self.budget.checked_sub(tokens).ok_or_else(too_long)?;
         Ok(())
     }

@@ -1,6 +1,5 @@
 //! Parses the statements of analog blocks and functions.
 
-use super::expressions::node;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::syntax::{Expression, Form, Scope, Statement, Type, Variable};
@@ -124,16 +123,19 @@ impl Parser<'_> {
             return Err(Problem::new(place, "`generate` needs a first and a last index"));
         };
         let binary = |operator, left: &Expression, right: &Expression| {
-            node(Form::Binary(operator, Box::new([left.clone(), right.clone()])), place)
+            self.node(Form::Binary(operator, Box::new([left.clone(), right.clone()])), place)
         };
-        let number = |value| node(Form::Integer(value), place);
+        let number = |value| self.node(Form::Integer(value), place);
         let step = match step.first() {
             Some(step) => step.clone(),
-            None => node(Form::Choice(Box::new([binary("<", last, first)?, number(-1.0)?, number(1.0)?])), place)?,
+            None => {
+                self.node(Form::Choice(Box::new([binary("<", last, first)?, number(-1.0)?, number(1.0)?])), place)?
+            }
         };
-        let index = node(Form::Name(name.text.clone()), place)?;
+        let index = self.node(Form::Name(name.text.clone()), place)?;
         let condition = binary(">=", &binary("*", &binary("-", last, &index)?, &step)?, &number(0.0)?)?;
-        let body = block(vec![self.statement()?, Statement::Assign(index.clone(), binary("+", &index, &step)?)]);
+        let advance = Statement::Assign(index.clone(), binary("+", &index, &step)?);
+        let body = block(vec![self.statement()?, advance]);
         let counter = Variable { name, kind: Type::Integer, indices: None, initial: None };
         let statements = vec![Statement::Assign(index, first.clone()), Statement::While(condition, Box::new(body))];
         Ok(Statement::Block(Scope { variables: vec![counter], ..Scope::default() }, statements))
@@ -167,8 +169,8 @@ impl Parser<'_> {
             let Expression { form: Form::Binary("==", sides), place, .. } = self.expression()? else {
                 return Err(Problem::new(target.place, "an indirect contribution needs an equation, `a == b`"));
             };
-            let source = Form::Binary("+", Box::new([target.clone(), node(Form::Binary("-", sides), place)?]));
-            Ok(Statement::Contribute(target, node(source, place)?))
+            let source = Form::Binary("+", Box::new([target.clone(), self.node(Form::Binary("-", sides), place)?]));
+            Ok(Statement::Contribute(target, self.node(source, place)?))
         } else {
             Err(self.expected("`=` or `<+`"))
         }

@@ -11,7 +11,8 @@ mod unipolar;
 mod vteam;
 
 use memspice_devices::registry;
-use memspice_devices::table::{ModelType, suggestion};
+use memspice_devices::table::ModelType;
+use memspice_netlist::choose_from;
 
 use super::card::SERIES;
 use super::landmarks::Landmarks;
@@ -59,7 +60,7 @@ pub(super) static RECIPES: [Recipe; 8] = [
 pub(super) fn find(model: &str) -> Result<&'static Recipe, Doubt> {
     RECIPES.iter().find(|recipe| recipe.model.eq_ignore_ascii_case(model)).ok_or_else(|| {
         let known: Vec<&str> = super::models().collect();
-        Doubt::new(format!("there is no RRAM model `{model}`"), suggestion(model, &known))
+        Doubt::new(format!("there is no RRAM model `{model}`"), choose_from(model, &known))
     })
 }
 

@@ -7,7 +7,7 @@ use super::{bench, dut};
 const DECK: &str = "V1 a 0 2\nX1 a 0 dut\n.tran 1 2";
 
 fn refusal(source: &str) -> String {
-    let loaded = memspice_compile::veriloga::load_text(Path::new("model.va"), source);
+    let loaded = memspice_compile::veriloga::load_text(Path::new("model.va"), source, &Default::default());
     loaded.err().unwrap_or_else(|| panic!("accepted: {source:.200}")).to_string()
 }
 
@@ -108,7 +108,9 @@ fn a_damaged_source_loads_or_is_refused_at_a_line() {
             1 => damaged[at] = pieces[pick(pieces.len())],
             _ => damaged.insert(at, ["\"", "`", "\\", "(*", "/*", "'", "µ", "\0", "[", "<"][pick(10)]),
         }
-        if let Err(error) = memspice_compile::veriloga::load_text(Path::new("model.va"), &damaged.concat()) {
+        if let Err(error) =
+            memspice_compile::veriloga::load_text(Path::new("model.va"), &damaged.concat(), &Default::default())
+        {
             assert!(error.to_string().contains("model.va:"), "{error}");
             refused += 1;
         }
