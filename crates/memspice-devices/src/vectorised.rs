@@ -114,20 +114,22 @@ struct Vectorised<E> {
 }
 
 impl<E: Equations> Vectorised<E> {
+    /// The arrays move on only between chunks, so that a batch of one pays for no slicing.
     #[inline(always)]
-    fn chunk<'a>(&self, batch: &'a mut Batch<'_>, k: usize) -> Chunk<'a> {
+    fn for_each_chunk(&self, batch: &mut Batch<'_>, mut work: impl FnMut(Chunk<'_>)) {
         let shape = &self.shape;
-        let (controls, results, slots) = (shape.controls.len(), shape.results(), shape.slots.len());
-        Chunk {
-            first: k * LANES,
-            constants: &batch.constants[batch.constants_at[k] as usize..],
-            controls: &batch.controls[k * controls..],
-            out: &mut batch.out[k * results..],
-            slots: &mut batch.slots[k * slots..],
-            bases: &batch.bases[k * slots..],
-            kept: &batch.kept[k * shape.retained..],
-            trial: &mut batch.trial[k * shape.retained..],
-            scratch: &mut batch.scratch[k * shape.scratch..],
+        let Batch { constants, constants_at, mut controls, mut bases, mut kept, .. } = *batch;
+        let (mut out, mut slots) = (&mut *batch.out, &mut *batch.slots);
+        let (mut trial, mut scratch) = (&mut *batch.trial, &mut *batch.scratch);
+        for (k, &at) in constants_at.iter().enumerate() {
+            if k > 0 {
+                (controls, out) = (&controls[shape.controls.len()..], &mut out[shape.results()..]);
+                (slots, bases) = (&mut slots[shape.slots.len()..], &bases[shape.slots.len()..]);
+                (kept, trial) = (&kept[shape.retained..], &mut trial[shape.retained..]);
+                scratch = &mut scratch[shape.scratch..];
+            }
+            let constants = &constants[at as usize..];
+            work(Chunk { first: k * LANES, constants, controls, out, slots, bases, kept, trial, scratch });
         }
     }
 }
@@ -143,9 +145,11 @@ impl<E: Equations> Task for Pass<'_, '_, E, Load> {
     fn run<R: Real>(self, zero: R) -> bool {
         let Self(kernel, step, batch, _) = self;
         let mut provisional = false;
-        for k in 0..batch.chunks() {
-            provisional |= kernel.equations.load(zero, step, kernel.chunk(batch, k));
-        }
+        kernel.for_each_chunk(
+            batch,
+            #[inline(always)]
+            |chunk| provisional |= kernel.equations.load(zero, step, chunk),
+        );
         provisional
     }
 }
@@ -156,9 +160,11 @@ impl<E: Equations> Task for Pass<'_, '_, E, Advance> {
     fn run<R: Real>(self, zero: R) -> f64 {
         let Self(kernel, step, batch, _) = self;
         let mut worst = zero;
-        for k in 0..batch.chunks() {
-            worst = worst.max(kernel.equations.advance(zero, step, kernel.chunk(batch, k)));
-        }
+        kernel.for_each_chunk(
+            batch,
+            #[inline(always)]
+            |chunk| worst = worst.max(kernel.equations.advance(zero, step, chunk)),
+        );
         worst.greatest()
     }
 }
@@ -168,9 +174,11 @@ impl<E: Equations> Task for Pass<'_, '_, E, Settle<'_>> {
     #[inline(always)]
     fn run<R: Real>(self, zero: R) {
         let Self(kernel, step, batch, Settle(review)) = self;
-        for k in 0..batch.chunks() {
-            kernel.equations.settle(zero, step, kernel.chunk(batch, k), review);
-        }
+        kernel.for_each_chunk(
+            batch,
+            #[inline(always)]
+            |chunk| kernel.equations.settle(zero, step, chunk, review),
+        );
     }
 }
 

@@ -85,6 +85,10 @@ impl Real for Avx {
         cast(self.1)
     }
     #[inline(always)]
+    fn within<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.vectorize(work)
+    }
+    #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self(self.0, self.0.mul_add_f64x4(self.1, factor.1, addend.1))
     }

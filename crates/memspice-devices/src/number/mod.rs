@@ -1,6 +1,6 @@
 //! The numbers that models are written over: four lanes of devices, with derivatives.
 //!
-//! Everything here is `inline(always)` and free of closures, because only code that is inlined
+//! Everything here is `inline(always)`, because only code that is inlined
 //! into [`dispatch`] is compiled for the vector instructions that it selects.
 
 #[cfg(target_arch = "x86_64")]
@@ -19,6 +19,8 @@ use crate::kernel::Pack;
 /// Four doubles, one for each device of a chunk.
 pub trait Real:
     Copy
+    + Send
+    + Sync
     + Neg<Output = Self>
     + Add<Output = Self>
     + Sub<Output = Self>
@@ -32,6 +34,9 @@ pub trait Real:
     /// `self` only proves that the instructions exist.
     fn load(self, pack: Pack) -> Self;
     fn pack(self) -> Pack;
+    /// Compiles `work` for these instructions where [`dispatch`] is not the caller, as on another thread.
+    /// The closure must be `inline(always)`.
+    fn within<T>(self, work: impl FnOnce() -> T) -> T;
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     fn sqrt(self) -> Self;
     /// Gives `other` if either is NaN, as does `max`.

@@ -88,6 +88,10 @@ impl Real for Portable {
         self.0
     }
     #[inline]
+    fn within<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+    #[inline]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         self * factor + addend
     }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use memspice_devices::kernel::{Break, Phase, Review, Step};
-use memspice_devices::number::{Real, Task, dispatch};
+use memspice_devices::number::{Portable, Real, Task, dispatch};
 use memspice_netlist::analysis::{MeasureKind, Moment, Tran};
 use memspice_netlist::{Analysis, Circuit};
 
@@ -137,20 +137,20 @@ struct March<'a, 'b>(&'a mut Transient<'b>, &'a Circuit);
 impl Task for March<'_, '_> {
     type Output = Result<(), Error>;
     #[inline(always)]
-    fn run<R: Real>(self, _: R) -> Result<(), Error> {
-        self.0.march(self.1)
+    fn run<R: Real>(self, zero: R) -> Result<(), Error> {
+        self.0.march(zero, self.1)
     }
 }
 
 impl Transient<'_> {
     #[inline(always)]
-    fn march(&mut self, circuit: &Circuit) -> Result<(), Error> {
+    fn march<R: Real>(&mut self, zero: R, circuit: &Circuit) -> Result<(), Error> {
         let (mut attempts, mut milestone) = (0, 0.0);
         // A check costs little beside a step of a large circuit, and much beside one of a small one.
         let reports_every = (2000 / (self.stats.unknowns as u64 + 30)).max(1);
         let mut until_report = 1;
         while !self.stops.is_empty() {
-            let mut outcome = self.attempt();
+            let mut outcome = self.attempt(zero);
             attempts += 1;
             if attempts == STALLED_ATTEMPTS {
                 if outcome.is_ok() && self.clock.time - milestone < STALLED_SHARE * self.tran.stop {
@@ -177,7 +177,7 @@ impl Transient<'_> {
     fn least_accurate(&mut self) -> Culprit {
         let formula = self.stepper.formula(self.stepper.wanted.min(self.max_step));
         let (system, end) = (&mut self.prepared.system, self.clock.after(formula.length));
-        system.predict(&formula);
+        system.predict(Portable::ZERO, &formula);
         system.set_drives(|drive| drive.value(end));
         match system.converge(&mut step_of(&formula, end, system.options.reltol), STEP_ITERATIONS) {
             Ok(()) => system.least_accurate(&formula),
@@ -186,13 +186,13 @@ impl Transient<'_> {
     }
 
     #[inline(always)]
-    fn attempt(&mut self) -> Result<(), Halt> {
+    fn attempt<R: Real>(&mut self, zero: R) -> Result<(), Halt> {
         let target = self.target;
         let (length, lands) = self.stepper.length(self.longest, -self.clock.since(target));
         let end = if lands { Clock::at(target) } else { self.clock.after(length) };
         let formula = self.stepper.formula(length);
         let mut step = step_of(&formula, end, self.prepared.system.options.reltol);
-        let Some(fell) = self.solve(&formula, end, &mut step)? else { return Ok(()) };
+        let Some(fell) = self.solve(zero, &formula, end, &mut step)? else { return Ok(()) };
 
         let (resolution, crosses_jump) = (self.resolution, fell || self.jumping.is_some());
         let (system, mut review) = (&mut self.prepared.system, Review::default());
@@ -212,7 +212,7 @@ impl Transient<'_> {
             }
         }
 
-        let Errors { signals, states } = system.errors(&formula);
+        let Errors { signals, states } = system.errors(zero, &formula);
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
         let finest_drawn = smaller(1e-2 * self.interval, 1e-3 * self.max_step);
@@ -224,7 +224,7 @@ impl Transient<'_> {
             drawing: if crosses_jump {
                 0.0
             } else {
-                smaller(self.recorder.drawing_error(&formula), 0.5 * (length / finest_drawn).powi(2))
+                smaller(self.recorder.drawing_error(zero, &formula), 0.5 * (length / finest_drawn).powi(2))
             },
             model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
         };
@@ -243,10 +243,10 @@ impl Transient<'_> {
         }
 
         self.stats.accepted_steps += 1;
-        system.accept(&formula);
+        system.accept(zero, &formula);
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
-        self.recorder.write_step(&formula, end.has_reached(self.tran.start), self.observer)?;
+        self.recorder.write_step(zero, &formula, end.has_reached(self.tran.start), self.observer)?;
         review.messages.iter().for_each(|text| self.observer.message(text));
         self.look_ahead(&review, crosses_jump);
         Ok(())
@@ -255,12 +255,18 @@ impl Transient<'_> {
     /// `None` if the step must be tried again shorter, and otherwise whether the circuit fell to
     /// a distant solution.
     #[inline(always)]
-    fn solve(&mut self, formula: &Formula, end: Clock, step: &mut Step) -> Result<Option<bool>, Halt> {
+    fn solve<R: Real>(
+        &mut self,
+        zero: R,
+        formula: &Formula,
+        end: Clock,
+        step: &mut Step,
+    ) -> Result<Option<bool>, Halt> {
         let (resolution, system) = (self.resolution, &mut self.prepared.system);
-        system.predict(formula);
+        system.predict(zero, formula);
         system.set_drives(|drive| drive.value(end));
         let most_iterations = if self.jumping.is_some() { 4 * STEP_ITERATIONS } else { STEP_ITERATIONS };
-        let Err(trouble) = system.converge_inline(step, most_iterations) else { return Ok(Some(false)) };
+        let Err(trouble) = system.converge_inline(zero, step, most_iterations) else { return Ok(Some(false)) };
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;
         if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time)

@@ -15,6 +15,8 @@ use crate::system::block::place_of;
 pub(super) struct Wanted {
     pub signal: Signal,
     pub span: Option<Span>,
+    /// Its place in the row.
+    pub cell: usize,
 }
 
 enum Reading {
@@ -26,7 +28,8 @@ enum Reading {
 
 /// By signal.
 pub(super) struct Readings {
-    readings: Vec<Reading>,
+    /// Each with its cell.
+    readings: Vec<(usize, Reading)>,
     pub units: Vec<&'static str>,
     /// The least change that the rows must show.
     pub floors: Vec<f64>,
@@ -170,19 +173,21 @@ impl Readings {
         };
 
         let mut all = Self { readings: Vec::new(), units: Vec::new(), floors: Vec::new() };
-        for Wanted { signal, span } in wanted {
+        for Wanted { signal, span, cell } in wanted {
             let (reading, unit, floor) = resolver.resolve(signal).map_err(|error| error.at(*span))?;
-            all.readings.push(reading);
+            all.readings.push((*cell, reading));
             all.units.push(unit);
             all.floors.push(floor);
         }
         Ok(all)
     }
 
+    /// Returns whether all are finite.
     #[inline(always)]
-    pub fn read(&self, system: &mut System, step: &Step, signals: &mut [f64]) {
-        for (signal, reading) in signals.iter_mut().zip(&self.readings) {
-            *signal = match *reading {
+    pub fn read(&self, system: &mut System, step: &Step, row: &mut [f64]) -> bool {
+        let mut nan_unless_finite = 0.0;
+        for (cell, reading) in &self.readings {
+            let value = match *reading {
                 Reading::Difference([plus, minus]) => {
                     let values = system.values.as_flattened();
                     values[plus as usize] - values[minus as usize]
@@ -194,6 +199,9 @@ impl Readings {
                     block.kernel.output(step, &block.arrays.batch(), device, output)
                 }
             };
+            row[*cell] = value;
+            nan_unless_finite += 0.0 * value;
         }
+        nan_unless_finite == 0.0
     }
 }

@@ -218,7 +218,7 @@ impl Assembler<'_> {
             history,
             gather,
             share,
-            floors,
+            floors: floors.repeat(chunks),
             multipliers,
             to_residual,
             to_matrix,
@@ -286,7 +286,7 @@ impl System {
             stripes[pack / STRIPE].push(std::array::from_fn(|lane| assembler.rule_at(pack * LANES + lane)), None);
         }
 
-        let mut strides = vec![[f64::INFINITY; LANES]; width / LANES];
+        let mut strides = vec![[f64::INFINITY; LANES]; unknowns.div_ceil(LANES)];
         let mut unscaled = Vec::new();
         for (place, &variable) in numbering.variables[..unknowns].iter().enumerate() {
             match plan.facts[variable as usize] {
@@ -337,6 +337,7 @@ impl System {
             ties: Vec::new(),
             solver,
             iterations: 0,
+            tried: true,
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use memspice_devices::kernel::{Batch, Kernel, LANES, Pack, Review, Step};
-use memspice_devices::number::{Real, Task, dispatch};
+use memspice_devices::number::{Mask, Real};
 
 use super::formula::Formula;
 use super::history::History;
@@ -25,7 +25,7 @@ pub(crate) struct Block {
     pub(super) advances: bool,
     pub(super) settles: bool,
     pub(super) gather: Gather,
-    /// A control has converged when it moves less than `share` of itself plus its column's floor.
+    /// A control has converged when it moves less than `share` of itself plus its floor.
     pub(super) share: f64,
     pub(super) floors: Vec<f64>,
     /// By chunk; empty if all are 1.
@@ -84,26 +84,51 @@ pub(crate) enum Loaded {
     NotFinite,
 }
 
+/// How much of the devices to compute before they are stamped.
+#[derive(Clone, Copy)]
+pub(crate) enum Refresh {
+    Nothing,
+    Flows,
+    ControlsAndFlows,
+}
+
 impl Block {
-    /// Rolls back to the last accepted point, and predicts the slots from there.
+    /// Forgets what the devices have retained since the last accepted point.
     #[inline(always)]
-    pub fn predict(&mut self, formula: &Formula) {
-        self.history.predict(formula, &mut self.arrays.slots, &mut self.arrays.bases);
+    pub fn roll_back(&mut self) {
         copy(&self.arrays.kept, &mut self.arrays.trial);
     }
 
     #[inline(always)]
-    pub fn read(&mut self, unknowns: &[f64]) {
-        for (control, fresh) in self.arrays.controls.iter_mut().zip(self.gather.differences(unknowns)) {
-            *control = fresh;
-        }
+    pub fn read<R: Real>(&mut self, zero: R, unknowns: &[f64]) {
+        self.gather.for_each(
+            zero,
+            unknowns,
+            self.arrays.controls.iter_mut(),
+            #[inline(always)]
+            |control, fresh| *control = fresh.pack(),
+        );
     }
 
-    /// Reads the controls, and returns their largest move over its tolerance. `leniency` raises
+    /// Reads the controls, and returns their largest moves over their tolerances. `leniency` raises
     /// the floors that are near rounding.
     #[inline(always)]
-    pub fn follow(&mut self, unknowns: &[f64], leniency: f64) -> f64 {
-        dispatch(Read { block: self, unknowns, leniency })
+    pub fn follow<R: Real>(&mut self, zero: R, unknowns: &[f64], leniency: f64) -> R {
+        let (mut worst, share) = (zero, zero.lit(self.share));
+        let controls = self.arrays.controls.iter_mut().zip(&self.floors);
+        self.gather.for_each(
+            zero,
+            unknowns,
+            controls,
+            #[inline(always)]
+            |(control, &floor), fresh| {
+                let floor = zero.lit(floor);
+                let tolerance = fresh.abs().mul_add(share, floor.max((floor * leniency).min(zero.lit(1e-9))));
+                worst = ((fresh - zero.load(*control)).abs() / tolerance).max(worst);
+                *control = fresh.pack();
+            },
+        );
+        worst
     }
 
     #[inline(always)]
@@ -115,12 +140,12 @@ impl Block {
         if provisional { Loaded::Provisional } else { Loaded::Exact }
     }
 
-    /// `evaluation` holds the step, and whether the controls must be read first.
     #[inline(always)]
-    pub fn evaluate(&mut self, evaluation: Option<(&Step, bool)>, unknowns: &[f64]) -> Loaded {
-        let Some((step, reads)) = evaluation else { return Loaded::Exact };
-        if reads {
-            self.read(unknowns);
+    pub fn refresh<R: Real>(&mut self, zero: R, refresh: Refresh, step: &Step, unknowns: &[f64]) -> Loaded {
+        match refresh {
+            Refresh::Nothing => return Loaded::Exact,
+            Refresh::Flows => {}
+            Refresh::ControlsAndFlows => self.read(zero, unknowns),
         }
         self.load(step)
     }
@@ -146,8 +171,8 @@ impl Block {
     }
 
     #[inline(always)]
-    pub fn accept(&mut self, formula: &Formula) {
-        self.history.accept(formula, &self.arrays.slots, &self.arrays.bases);
+    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula) {
+        self.history.accept(zero, formula, &self.arrays.slots, &self.arrays.bases);
         self.keep();
     }
 
@@ -184,7 +209,7 @@ impl Block {
         let moves = self.arrays.controls.as_flattened().iter().enumerate().map(|(place, control)| {
             let [plus, minus] = self.gather.pair(place / LANES, place % LANES);
             let (up, down) = (update[plus as usize], update[minus as usize]);
-            let tolerance = self.share * control.abs() + self.floors[place / LANES % self.floors.len()];
+            let tolerance = self.share * control.abs() + self.floors[place / LANES];
             (if up.abs() >= down.abs() { plus } else { minus }, (up - down).abs() / tolerance)
         });
         moves.max_by(|a, b| a.1.total_cmp(&b.1))
@@ -202,32 +227,6 @@ fn copy(from: &[Pack], to: &mut [Pack]) {
     }
 }
 
-struct Read<'a> {
-    block: &'a mut Block,
-    unknowns: &'a [f64],
-    leniency: f64,
-}
-
-impl Task for Read<'_> {
-    type Output = f64;
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> f64 {
-        let Block { gather, arrays, floors, share, .. } = self.block;
-        let (mut worst, mut column) = (zero, 0);
-        for (control, fresh) in arrays.controls.iter_mut().zip(gather.differences(self.unknowns)) {
-            let value = zero.load(fresh);
-            let tolerance = value.abs().mul_add(
-                zero.lit(*share),
-                zero.lit(floors[column]).max(zero.lit(floors[column] * self.leniency).min(zero.lit(1e-9))),
-            );
-            worst = ((value - zero.load(*control)).abs() / tolerance).max(worst);
-            *control = fresh;
-            column = if column + 1 == floors.len() { 0 } else { column + 1 };
-        }
-        worst.greatest()
-    }
-}
-
 /// Leaves room to add and multiply results without overflow.
 const LARGEST_RESULT: f64 = 1e250;
 
@@ -235,20 +234,13 @@ fn is_usable(result: f64) -> bool {
     result.abs() <= LARGEST_RESULT
 }
 
-/// Whether no entry of the arrays has overflowed.
-pub(super) struct AllUsable<'a>(pub [&'a [Pack]; 2]);
-
-impl Task for AllUsable<'_> {
-    type Output = bool;
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> bool {
-        let mut usable = zero.le(zero);
-        for packs in self.0 {
-            for &pack in packs {
-                // Sums of usable results must pass, or no flow could be blamed.
-                usable = usable & zero.load(pack).abs().le(zero.lit(1e10 * LARGEST_RESULT));
-            }
-        }
-        !(!usable).any()
+/// The lanes in which no entry has overflowed.
+#[inline(always)]
+pub(super) fn usable<R: Real>(zero: R, packs: &[Pack]) -> Mask<R> {
+    let mut usable = zero.le(zero);
+    for &pack in packs {
+        // Sums of usable results must pass, or no flow could be blamed.
+        usable = usable & zero.load(pack).abs().le(zero.lit(1e10 * LARGEST_RESULT));
     }
+    usable
 }

@@ -1,10 +1,9 @@
 //! The past of integrated quantities: prediction, truncation error and acceptance.
 
 use memspice_devices::kernel::{LANES, Pack};
-use memspice_devices::number::{Real, Task, dispatch};
+use memspice_devices::number::{Portable, Real};
 
 use super::formula::Formula;
-use crate::larger;
 
 /// How a quantity's truncation error is judged: the tolerance is `reltol` times the sum of a
 /// size and a share of the step's own change.
@@ -57,24 +56,29 @@ pub(crate) struct History {
     tracks: Vec<Track>,
     /// Empty if no quantity has any.
     bounds: Vec<[Pack; 2]>,
+    /// The tracks from here on have no error to judge.
+    judged: usize,
 }
 
-/// The largest errors over their tolerances.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Errors {
-    pub signals: f64,
-    pub states: f64,
+/// The most that a state may move in the step that lands on a bound, as a share of its range.
+const LONGEST_LANDING: f64 = 0.01;
+
+/// The largest errors, by lane or overall.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Errors<R> {
+    pub signals: R,
+    pub states: R,
 }
 
-impl Errors {
-    #[inline]
-    pub fn max(self, other: Self) -> Self {
-        Self { signals: larger(self.signals, other.signals), states: larger(self.states, other.states) }
+impl<R: Real> Errors<R> {
+    #[inline(always)]
+    pub fn none(zero: R) -> Self {
+        Self { signals: zero, states: zero }
     }
 
-    #[inline]
-    pub fn over(self, tolerated: f64) -> Self {
-        Self { signals: self.signals / tolerated, states: self.states / tolerated }
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self { signals: self.signals.max(other.signals), states: self.states.max(other.states) }
     }
 }
 
@@ -83,6 +87,9 @@ impl History {
         let (size, of_peak, of_change) = (rules.map(|r| r.size), rules.map(|r| r.of_peak), rules.map(|r| r.of_change));
         self.tracks.push(Track { size, of_peak, of_change, ..Track::default() });
         self.bounds.extend(bounds);
+        if size != [Rule::UNCONTROLLED.size; LANES] || bounds.is_some() {
+            self.judged = self.tracks.len();
+        }
     }
 
     pub fn bounds_at(&self, place: usize) -> [f64; 2] {
@@ -113,22 +120,24 @@ impl History {
     }
 
     #[inline(always)]
-    pub fn predict(&self, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
-        if !self.tracks.is_empty() {
-            dispatch(Predict { history: self, formula, values, bases });
+    pub fn predict<R: Real>(&self, zero: R, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
+        let (values, bases) = (&mut values[..self.tracks.len()], &mut bases[..self.tracks.len()]);
+        for (k, track) in self.tracks.iter().enumerate() {
+            values[k] = track.prediction(zero, self.bounds.get(k), formula).pack();
+            let carry =
+                zero.load(track.rate).mul_add(zero.lit(formula.by_rate), zero.load(track.slope) * formula.by_slope);
+            bases[k] = carry.mul_add(zero.lit(formula.span), zero.load(track.last)).pack();
         }
     }
 
     /// The distances from the prediction, which are too far where they exceed `tolerated`.
     #[inline(always)]
-    pub fn errors(&self, formula: &Formula, tolerated: f64, values: &[Pack]) -> Errors {
-        if self.tracks.is_empty() {
-            return Errors::default();
+    pub fn errors<R: Real>(&self, zero: R, formula: &Formula, tolerated: f64, values: &[Pack]) -> Errors<R> {
+        let mut errors = Errors::none(zero);
+        for (k, (track, value)) in self.tracks[..self.judged].iter().zip(values).enumerate() {
+            errors = track.errors(zero.load(*value), self.bounds.get(k), formula, tolerated).max(errors);
         }
-        let [signals, states] =
-            dispatch(Judge { tracks: &self.tracks, bounds: &self.bounds, formula, values, tolerated });
-        let greatest = |[a, b, c, d]: Pack| larger(larger(a, b), larger(c, d));
-        Errors { signals: greatest(signals), states: greatest(states) }
+        errors
     }
 
     /// Whether a state has moved by more than ten times its tolerance.
@@ -141,114 +150,17 @@ impl History {
 
     /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
     pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
-        let lanes = (0..self.tracks.len()).flat_map(|k| {
-            let bounds = self.bounds.get(k..=k).unwrap_or_default();
-            let [signals, states] =
-                dispatch(Judge { tracks: &self.tracks[k..=k], bounds, formula, values: &values[k..], tolerated: 0.0 });
-            (0..LANES).map(move |lane| signals[lane].max(states[lane]))
+        let lanes = self.tracks.iter().zip(values).enumerate().flat_map(|(k, (track, value))| {
+            let errors = track.errors(Portable::ZERO.load(*value), self.bounds.get(k), formula, 0.0);
+            errors.signals.max(errors.states).max(Portable::ZERO).pack()
         });
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     #[inline(always)]
-    pub fn accept(&mut self, formula: &Formula, values: &[Pack], bases: &[Pack]) {
-        if !self.tracks.is_empty() {
-            dispatch(Accept { history: self, formula, values, bases });
-        }
-    }
-}
-
-#[inline(always)]
-fn prediction<R: Real>(zero: R, track: &Track, bounds: Option<&[Pack; 2]>, formula: &Formula) -> R {
-    let slope = zero.load(track.bend).mul_add(zero.lit(formula.reach), zero.load(track.slope));
-    let value = slope.mul_add(zero.lit(formula.length), zero.load(track.last));
-    match bounds {
-        Some([low, high]) => value.clamp(zero.load(*low), zero.load(*high)),
-        None => value,
-    }
-}
-
-struct Predict<'a> {
-    history: &'a History,
-    formula: &'a Formula,
-    values: &'a mut [Pack],
-    bases: &'a mut [Pack],
-}
-
-impl Task for Predict<'_> {
-    type Output = ();
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        let (formula, count) = (*self.formula, self.history.tracks.len());
-        let (values, bases) = (&mut self.values[..count], &mut self.bases[..count]);
-        for (k, track) in self.history.tracks.iter().enumerate() {
-            values[k] = prediction(zero, track, self.history.bounds.get(k), &formula).pack();
-            let carry =
-                zero.load(track.rate).mul_add(zero.lit(formula.by_rate), zero.load(track.slope) * formula.by_slope);
-            bases[k] = carry.mul_add(zero.lit(formula.span), zero.load(track.last)).pack();
-        }
-    }
-}
-
-struct Judge<'a> {
-    tracks: &'a [Track],
-    bounds: &'a [[Pack; 2]],
-    formula: &'a Formula,
-    values: &'a [Pack],
-    /// The result that stands for an error right at its tolerance.
-    tolerated: f64,
-}
-
-/// The most that a state may move in the step that lands on a bound, as a share of its range.
-const LONGEST_LANDING: f64 = 0.01;
-
-impl Task for Judge<'_> {
-    type Output = [Pack; 2];
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> [Pack; 2] {
-        let (formula, values) = (*self.formula, &self.values[..self.tracks.len()]);
-        let (mut signals, mut states) = (zero, zero);
-        for (k, track) in self.tracks.iter().enumerate() {
-            let (value, of_change) = (zero.load(values[k]), zero.load(track.of_change));
-            // The floor on the share of the value keeps the tolerance above rounding.
-            let size = zero.load(track.size).max(zero.load(track.of_peak).max(zero.lit(1e-9)) * value.abs());
-            let (change, bounds) = (value - zero.load(track.last), self.bounds.get(k));
-            let miss = (value - prediction(zero, track, bounds, &formula)).abs();
-            let mut error = miss / change.abs().mul_add(of_change, size);
-            if let Some([low, high]) = bounds {
-                let (low, high) = (zero.load(*low), zero.load(*high));
-                // A state that slows down forgets its errors, where one that runs away multiplies them.
-                // That is no comfort if the state's fine detail matters, as a scale far below its range says.
-                let forgets = (change * zero.load(track.bend)).is_negative() & (high - low).lt(size * 2e3);
-                error = miss / change.abs().mul_add(forgets.pick(of_change * 3.0, of_change), size);
-                // On a bound the prediction is exact whatever happened on the way, so the way must be short.
-                let landed = (value.le(low) | value.ge(high)) & change.differs(zero);
-                if landed.any() {
-                    let leap = change / ((high - low) * LONGEST_LANDING);
-                    error = landed.keep(leap * leap * self.tolerated).max(error);
-                }
-            }
-            let is_state = of_change.is_positive();
-            states = is_state.keep(error).max(states);
-            signals = (!is_state).keep(error).max(signals);
-        }
-        [signals.pack(), states.pack()]
-    }
-}
-
-struct Accept<'a> {
-    history: &'a mut History,
-    formula: &'a Formula,
-    values: &'a [Pack],
-    bases: &'a [Pack],
-}
-
-impl Task for Accept<'_> {
-    type Output = ();
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        let (formula, History { tracks, bounds }) = (*self.formula, self.history);
-        let (values, bases) = (&self.values[..tracks.len()], &self.bases[..tracks.len()]);
+    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula, values: &[Pack], bases: &[Pack]) {
+        let Self { tracks, bounds, .. } = self;
+        let (values, bases) = (&values[..tracks.len()], &bases[..tracks.len()]);
         for (k, track) in tracks.iter_mut().enumerate() {
             let value = zero.load(values[k]);
             let mut slope = (value - zero.load(track.last)) * formula.per_length;
@@ -262,5 +174,42 @@ impl Task for Accept<'_> {
             (track.last, track.slope, track.bend, track.rate) = (value.pack(), slope.pack(), bend.pack(), rate.pack());
             track.size = zero.load(track.size).max(zero.load(track.of_peak) * value.abs()).pack();
         }
+    }
+}
+
+impl Track {
+    #[inline(always)]
+    fn prediction<R: Real>(&self, zero: R, bounds: Option<&[Pack; 2]>, formula: &Formula) -> R {
+        let slope = zero.load(self.bend).mul_add(zero.lit(formula.reach), zero.load(self.slope));
+        let value = slope.mul_add(zero.lit(formula.length), zero.load(self.last));
+        match bounds {
+            Some([low, high]) => value.clamp(zero.load(*low), zero.load(*high)),
+            None => value,
+        }
+    }
+
+    #[inline(always)]
+    fn errors<R: Real>(&self, value: R, bounds: Option<&[Pack; 2]>, formula: &Formula, tolerated: f64) -> Errors<R> {
+        let (zero, of_change) = (value.lit(0.0), value.load(self.of_change));
+        // The floor on the share of the value keeps the tolerance above rounding.
+        let size = zero.load(self.size).max(zero.load(self.of_peak).max(zero.lit(1e-9)) * value.abs());
+        let change = value - zero.load(self.last);
+        let miss = (value - self.prediction(zero, bounds, formula)).abs();
+        let mut error = miss / change.abs().mul_add(of_change, size);
+        if let Some([low, high]) = bounds {
+            let (low, high) = (zero.load(*low), zero.load(*high));
+            // A state that slows down forgets its errors, where one that runs away multiplies them.
+            // That is no comfort if the state's fine detail matters, as a scale far below its range says.
+            let forgets = (change * zero.load(self.bend)).is_negative() & (high - low).lt(size * 2e3);
+            error = miss / change.abs().mul_add(forgets.pick(of_change * 3.0, of_change), size);
+            // On a bound the prediction is exact whatever happened on the way, so the way must be short.
+            let landed = (value.le(low) | value.ge(high)) & change.differs(zero);
+            if landed.any() {
+                let leap = change / ((high - low) * LONGEST_LANDING);
+                error = landed.keep(leap * leap * tolerated).max(error);
+            }
+        }
+        let is_state = of_change.is_positive();
+        Errors { signals: (!is_state).keep(error), states: is_state.keep(error) }
     }
 }

@@ -1,6 +1,7 @@
 //! Index lists that are checked once, when they are built, and never in the time loop.
 
-use memspice_devices::kernel::{LANES, Pack};
+use memspice_devices::kernel::LANES;
+use memspice_devices::number::Real;
 
 /// Adds entries of one array to entries of another, or subtracts them.
 #[derive(Default)]
@@ -51,30 +52,29 @@ impl Gather {
         self.pairs[pack][lane]
     }
 
+    /// Calls `visit` with each item and the pack of differences that goes with it.
     #[inline(always)]
-    pub fn differences<'a>(&'a self, values: &'a [f64]) -> Differences<'a> {
+    pub fn for_each<R: Real, T>(
+        &self,
+        zero: R,
+        values: &[f64],
+        items: impl Iterator<Item = T>,
+        mut visit: impl FnMut(T, R),
+    ) {
         assert!(values.len() >= self.needs);
-        Differences { pairs: self.pairs.iter(), values, varied: self.varied }
-    }
-}
-
-pub(crate) struct Differences<'a> {
-    pairs: std::slice::Iter<'a, [[u32; 2]; LANES]>,
-    values: &'a [f64],
-    varied: bool,
-}
-
-impl Iterator for Differences<'_> {
-    type Item = Pack;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Pack> {
-        let [a, b, c, d] = *self.pairs.next()?;
-        // SAFETY: `Gather::differences` checked `values` against the largest index.
+        // SAFETY: `push` keeps every index below `needs`, which was just checked.
         let of = |[plus, minus]: [u32; 2]| unsafe {
-            self.values.get_unchecked(plus as usize) - self.values.get_unchecked(minus as usize)
+            values.get_unchecked(plus as usize) - values.get_unchecked(minus as usize)
         };
-        Some(if self.varied { [of(a), of(b), of(c), of(d)] } else { [of(a); LANES] })
+        if self.varied {
+            for (item, &[a, b, c, d]) in items.zip(&self.pairs) {
+                visit(item, zero.load([of(a), of(b), of(c), of(d)]));
+            }
+        } else {
+            for (item, &[only, ..]) in items.zip(&self.pairs) {
+                visit(item, zero.lit(of(only)));
+            }
+        }
     }
 }
 

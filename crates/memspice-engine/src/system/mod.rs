@@ -8,15 +8,17 @@ mod formula;
 pub(crate) mod history;
 mod indexed;
 mod newton;
+mod stamp;
 
 use memspice_devices::kernel::{Pack, Review, Step};
+use memspice_devices::number::{Portable, Real};
 use memspice_linalg::Solver;
 use memspice_netlist::circuit::Options;
 use rayon::prelude::*;
 
 pub(crate) use formula::Formula;
 pub(crate) use history::Errors;
-pub(crate) use newton::Tie;
+pub(crate) use stamp::Tie;
 
 use crate::blame::Culprit;
 use crate::drive::Drive;
@@ -58,7 +60,7 @@ pub(crate) struct System {
     /// The last Newton update; 0 for what is given.
     pub update: Vec<Pack>,
     stripes: Vec<History>,
-    /// The longest Newton step of a voltage near 0.
+    /// The longest Newton step of a voltage near 0, for the packs that hold unknowns.
     strides: Vec<Pack>,
     /// The error that an iterative solve may leave, as its reciprocal, and the drive level that it suits.
     weights: Vec<f64>,
@@ -79,25 +81,37 @@ pub(crate) struct System {
     pub ties: Vec<Tie>,
     pub solver: Solver,
     pub iterations: u64,
+    /// The devices may have retained something since the last accepted step.
+    tried: bool,
 }
 
 /// Folds `work` over `items`, on all threads if `parallel`. `merge` must not depend on the order.
 #[inline(always)]
-fn fold<T: Send, R: Send + Default>(
+fn fold<R: Real, T: Send, Out: Copy + Send + Sync>(
+    zero: R,
     parallel: bool,
     items: &mut [T],
-    work: impl Fn(&mut T) -> R + Sync + Send,
-    merge: impl Fn(R, R) -> R + Sync + Send,
-) -> R {
+    (none, merge): (Out, impl Fn(Out, Out) -> Out + Sync + Send),
+    work: impl Fn(&mut T) -> Out + Sync + Send,
+) -> Out {
     if parallel {
-        return apart(|| items.par_iter_mut().map(work).reduce(R::default, merge));
+        let results = items.par_iter_mut().map(move |item| {
+            zero.within(
+                #[inline(always)]
+                || work(item),
+            )
+        });
+        return apart(move || results.reduce(move || none, merge));
     }
-    let mut result = R::default();
+    let mut result = none;
     for item in items {
         result = merge(result, work(item));
     }
     result
 }
+
+/// What to fold when there is no result.
+const NO_RESULT: ((), fn((), ())) = ((), |(), ()| ());
 
 /// Keeps the threaded code out of the way of a small circuit's loop.
 #[cold]
@@ -124,24 +138,39 @@ impl System {
         }
     }
 
-    /// Runs `work(history, values, bases)` on each stripe of the variables.
+    /// Folds `work(history, values, bases)` over the stripes of the variables.
     #[inline(always)]
-    fn over_stripes(
+    fn over_stripes<R: Real, Out: Copy + Send + Sync>(
         &mut self,
-        work: impl Fn(&mut History, &mut [Pack], &mut [Pack]) -> Errors + Sync + Send,
-    ) -> Errors {
-        if self.parallel {
-            let stripes =
-                (self.stripes.par_iter_mut(), self.values.par_chunks_mut(STRIPE), self.bases.par_chunks_mut(STRIPE));
-            return apart(|| {
-                stripes.into_par_iter().map(|(h, v, b)| work(h, v, b)).reduce(Errors::default, Errors::max)
-            });
+        zero: R,
+        (none, merge): (Out, impl Fn(Out, Out) -> Out + Sync + Send),
+        work: impl Fn(&mut History, &mut [Pack], &mut [Pack]) -> Out + Sync + Send,
+    ) -> Out {
+        let Self { stripes, values, bases, parallel, .. } = self;
+        if let [only] = &mut stripes[..] {
+            return work(only, values, bases);
         }
-        let mut errors = Errors::default();
-        for (k, history) in self.stripes.iter_mut().enumerate() {
-            errors = errors.max(work(history, &mut self.values[k * STRIPE..], &mut self.bases[k * STRIPE..]));
-        }
-        errors
+        let parallel = *parallel;
+        apart(move || {
+            let work = |((history, values), bases)| {
+                zero.within(
+                    #[inline(always)]
+                    || work(history, values, bases),
+                )
+            };
+            if parallel {
+                let stripes =
+                    stripes.par_iter_mut().zip(values.par_chunks_mut(STRIPE)).zip(bases.par_chunks_mut(STRIPE));
+                stripes.map(work).reduce(|| none, merge)
+            } else {
+                stripes
+                    .iter_mut()
+                    .zip(values.chunks_mut(STRIPE))
+                    .zip(bases.chunks_mut(STRIPE))
+                    .map(work)
+                    .fold(none, merge)
+            }
+        })
     }
 
     /// Makes the present values the last accepted point, with no past.
@@ -152,10 +181,9 @@ impl System {
 
     /// The same, but for what the devices retain.
     pub fn start_histories(&mut self) {
-        self.over_stripes(|history, values, bases| {
+        self.over_stripes(Portable::ZERO, NO_RESULT, |history, values, bases| {
             history.start(values);
             history.restore(bases);
-            Errors::default()
         });
         for block in &mut self.blocks {
             block.history.start(&block.arrays.slots);
@@ -165,13 +193,10 @@ impl System {
 
     /// Goes back to the last accepted point.
     pub fn restore(&mut self) {
-        self.over_stripes(|history, values, _| {
-            history.restore(values);
-            Errors::default()
-        });
+        self.over_stripes(Portable::ZERO, NO_RESULT, |history, values, _| history.restore(values));
         for block in &mut self.blocks {
             block.history.restore(&mut block.arrays.slots);
-            block.arrays.trial.copy_from_slice(&block.arrays.kept);
+            block.roll_back();
         }
     }
 
@@ -180,21 +205,25 @@ impl System {
         self.stripes.iter_mut().chain(blocks).for_each(|history| history.restart(jumped));
     }
 
+    /// Rolls back to the last accepted point, and predicts everything from there.
     #[inline(always)]
-    pub fn predict(&mut self, formula: &Formula) {
+    pub fn predict<R: Real>(&mut self, zero: R, &formula: &Formula) {
+        if std::mem::replace(&mut self.tried, true) {
+            self.blocks.iter_mut().for_each(Block::roll_back);
+        }
         self.over_stripes(
+            zero,
+            NO_RESULT,
             #[inline(always)]
-            |history, values, bases| {
-                history.predict(formula, values, bases);
-                Errors::default()
-            },
+            move |history, values, bases| history.predict(zero, &formula, values, bases),
         );
         fold(
+            zero,
             self.parallel,
             &mut self.blocks,
+            NO_RESULT,
             #[inline(always)]
-            |block| block.predict(formula),
-            |(), ()| (),
+            move |Block { history, arrays, .. }| history.predict(zero, &formula, &mut arrays.slots, &mut arrays.bases),
         );
     }
 
@@ -206,7 +235,7 @@ impl System {
     }
 
     fn settle_blocks(&mut self, step: &Step, review: &mut Review) -> Option<Culprit> {
-        fold(self.parallel, &mut self.blocks, |block| block.settle(step), |(), ()| ());
+        fold(Portable::ZERO, self.parallel, &mut self.blocks, NO_RESULT, |block| block.settle(step));
         let mut culprit = None;
         for block in self.blocks.iter_mut().filter(|block| block.settles) {
             if let Some(fault) = block.review.fault.take() {
@@ -227,22 +256,26 @@ impl System {
         culprit
     }
 
+    /// The truncation errors of the converged step, over their tolerances.
     #[inline(always)]
-    pub fn errors(&mut self, formula: &Formula) -> Errors {
-        let tolerated = self.options.reltol / formula.error_share;
+    pub fn errors<R: Real>(&mut self, zero: R, &formula: &Formula) -> Errors<f64> {
+        let (tolerated, largest) = (self.options.reltol / formula.error_share, (Errors::none(zero), Errors::max));
         let slots = fold(
+            zero,
             self.parallel,
             &mut self.blocks,
+            largest,
             #[inline(always)]
-            |block: &mut Block| block.history.errors(formula, tolerated, &block.arrays.slots),
-            Errors::max,
+            move |block| block.history.errors(zero, &formula, tolerated, &block.arrays.slots),
         );
-        slots
-            .max(self.over_stripes(
-                #[inline(always)]
-                |history, values, _| history.errors(formula, tolerated, values),
-            ))
-            .over(tolerated)
+        let variables = self.over_stripes(
+            zero,
+            largest,
+            #[inline(always)]
+            move |history, values, _| history.errors(zero, &formula, tolerated, values),
+        );
+        let (Errors { signals, states }, per_tolerated) = (slots.max(variables), tolerated.recip());
+        Errors { signals: signals.greatest() * per_tolerated, states: states.greatest() * per_tolerated }
     }
 
     /// Whether the step has moved any state noticeably.
@@ -265,20 +298,21 @@ impl System {
     }
 
     #[inline(always)]
-    pub fn accept(&mut self, formula: &Formula) {
+    pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula) {
+        self.tried = false;
         self.over_stripes(
+            zero,
+            NO_RESULT,
             #[inline(always)]
-            |history, values, bases| {
-                history.accept(formula, values, bases);
-                Errors::default()
-            },
+            move |history, values, bases| history.accept(zero, &formula, values, bases),
         );
         fold(
+            zero,
             self.parallel,
             &mut self.blocks,
+            NO_RESULT,
             #[inline(always)]
-            |block| block.accept(formula),
-            |(), ()| (),
+            move |block| block.accept(zero, &formula),
         );
     }
 }

@@ -1,23 +1,12 @@
 //! Newton-Raphson at one point.
 
 use memspice_devices::kernel::{Pack, Phase, Step};
-use memspice_devices::number::{Real, Task, dispatch};
+use memspice_devices::number::{Portable, Real, Task, dispatch};
 use rayon::prelude::*;
 
-use super::assemble::entry;
-use super::block::{AllUsable, Block, Loaded};
-use super::{STRIPE, System, fold};
+use super::block::{Block, Loaded, Refresh};
+use super::{STRIPE, System, apart, fold};
 use crate::blame::{Cause, Culprit, Trouble};
-use crate::larger;
-
-/// A conductance that pulls the difference of two variables towards a value.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tie {
-    /// Places in the vectors.
-    pub ends: [u32; 2],
-    pub conductance: f64,
-    pub target: f64,
-}
 
 /// Smaller systems are solved directly, and need their weights only as rough scales.
 const ITERATES_FROM: usize = 100;
@@ -30,7 +19,7 @@ impl System {
     /// [`System::converge_inline`], for callers outside the time loop.
     #[inline(never)]
     pub fn converge(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
-        self.converge_inline(step, most_iterations)
+        dispatch(Converge(self, step, most_iterations))
     }
 
     /// Iterates from the present values until no control moves by more than its tolerance.
@@ -38,46 +27,39 @@ impl System {
     /// One iteration is enough when the prediction was close, because the update's own error is
     /// of second order and every result is corrected to first order.
     #[inline(always)]
-    pub fn converge_inline(&mut self, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
+    pub fn converge_inline<R: Real>(&mut self, zero: R, step: &mut Step, most_iterations: u32) -> Result<(), Trouble> {
         if self.weights.len() >= ITERATES_FROM || self.weighed_for.is_nan() {
             self.weigh();
         }
-        self.differentiate(step.gain);
+        self.differentiate(zero, step.gain);
         let (mut last_error, mut damping) = (f64::INFINITY, 1.0_f64);
         let (mut broken, mut was_close) = (None, false);
         step.iteration = 0;
         loop {
             self.iterations += 1;
-            let loaded = self.load(step, broken.is_none());
-            broken = None;
+            let refresh = if step.iteration == 0 { Refresh::ControlsAndFlows } else { Refresh::Flows };
+            let mut loaded = self.stamp(zero, refresh, step);
+            let may_retreat = broken.take().is_none() && step.iteration > 0;
             if loaded == Loaded::NotFinite {
-                let culprit =
-                    self.blocks.iter().find_map(Block::broken_flow).unwrap_or_else(|| self.largest_in(&self.residual));
-                if step.phase == Phase::Transient || step.iteration + 1 >= most_iterations {
-                    return Err(Trouble { cause: Cause::NotFinite, culprit });
-                }
-                // An operating point starts from 0 V, where a logarithm or a quotient has no value.
-                self.blocks.iter_mut().for_each(Block::silence_broken_flows);
-                if self.stamp(None, step.gain) == Loaded::NotFinite {
-                    return Err(Trouble { cause: Cause::NotFinite, culprit });
-                }
-                broken = Some(culprit);
+                (loaded, broken) = self.recover(step, may_retreat, step.iteration + 1 >= most_iterations)?;
             }
             self.solve()
                 .map_err(|singular| broken.map_or(singular, |culprit| Trouble { cause: Cause::NotFinite, culprit }))?;
-            let Some(whole) = self.apply(step.gain, damping) else {
+            let Some(whole) = self.apply(zero, step.gain, damping) else {
                 return Err(Trouble { cause: Cause::NotFinite, culprit: self.largest_in(&self.update) });
             };
             // A control that is 0 but for rounding would never meet a floor of its own size.
             let leniency = [1.0, 1.0, 1.0, 1.0, 10.0, 100.0].get(step.iteration as usize).copied().unwrap_or(1e3);
-            let (values, current) = (self.values.as_flattened(), *step);
-            let error = fold(
+            let (values, current, per_damping) = (self.values.as_flattened(), &*step, damping.recip());
+            let errors = fold(
+                zero,
                 self.parallel,
                 &mut self.blocks,
+                (zero, R::max),
                 #[inline(always)]
-                |block: &mut Block| larger(block.follow(values, leniency) / damping, block.advance(&current)),
-                larger,
+                move |block| (block.follow(zero, values, leniency) * per_damping).max(zero.lit(block.advance(current))),
             );
+            let error = errors.greatest();
             let close = error <= 1.0 && whole && loaded == Loaded::Exact;
             // A damped update leaves an error of first order, and a static point can afford to be exact.
             let exact = damping == 1.0 && (step.phase == Phase::Transient || error <= 0.01);
@@ -105,7 +87,7 @@ impl System {
     /// Evaluates the devices at the present values, and nothing else.
     pub fn evaluate(&mut self, step: &Step) {
         for block in &mut self.blocks {
-            block.read(self.values.as_flattened());
+            block.read(Portable::ZERO, self.values.as_flattened());
             block.load(step);
         }
     }
@@ -143,84 +125,30 @@ impl System {
         }
     }
 
-    /// Builds the matrix and the residual. If a device overflows, it retreats along the last update.
-    #[inline(always)]
-    fn load(&mut self, step: &Step, may_retreat: bool) -> Loaded {
-        let mut loaded = self.stamp(Some((step, step.iteration == 0)), step.gain);
-        for _ in 0..MOST_RETREATS {
-            if loaded != Loaded::NotFinite || step.iteration == 0 || !may_retreat {
-                break;
-            }
+    /// Deals with a stamp that has overflowed. Returns how the stamp in its place went, and the flow that it leaves out.
+    #[cold]
+    #[inline(never)]
+    fn recover(&mut self, step: &Step, may_retreat: bool, is_last: bool) -> Result<(Loaded, Option<Culprit>), Trouble> {
+        for _ in 0..if may_retreat { MOST_RETREATS } else { 0 } {
             let moved = self.values.as_flattened_mut().iter_mut().zip(self.update.as_flattened_mut());
             for (value, update) in moved {
                 *update *= 0.5;
                 *value -= *update;
             }
-            self.differentiate(step.gain);
-            loaded = self.stamp(Some((step, true)), step.gain).max(Loaded::Provisional);
-        }
-        loaded
-    }
-
-    /// `evaluation` tells whether to evaluate the devices first, and whether to read their controls before that.
-    #[inline(always)]
-    fn stamp(&mut self, evaluation: Option<(&Step, bool)>, gain: f64) -> Loaded {
-        let (values, unknowns) = (self.values.as_flattened(), self.numbering.unknowns);
-        let residual = &mut self.residual.as_flattened_mut()[..unknowns];
-        let mut loaded = Loaded::Exact;
-        if self.parallel {
-            loaded = self.stamp_on_all_threads(evaluation, gain);
-        } else {
-            self.linear.negated_product(0, values, residual);
-            dispatch(LinearMatrix { matrix: &mut self.matrix, parts: &self.parts, gain });
-            for block in &mut self.blocks {
-                loaded = loaded.max(block.evaluate(evaluation, values));
-                block.to_residual.apply(block.arrays.out.as_flattened(), residual);
-                block.to_matrix.apply(block.arrays.out.as_flattened(), self.matrix.as_flattened_mut());
+            if dispatch(Restamp(self, Refresh::ControlsAndFlows, step)) != Loaded::NotFinite {
+                return Ok((Loaded::Provisional, None));
             }
         }
-        if !self.ties.is_empty() {
-            self.stamp_ties();
-        }
-        if dispatch(AllUsable([&self.matrix, &self.residual])) { loaded } else { Loaded::NotFinite }
-    }
-
-    fn stamp_on_all_threads(&mut self, evaluation: Option<(&Step, bool)>, gain: f64) -> Loaded {
-        let values = self.values.as_flattened();
-        let residual = &mut self.residual.as_flattened_mut()[..self.numbering.unknowns];
-        let loaded = fold(true, &mut self.blocks, |block| block.evaluate(evaluation, values), Loaded::max);
-        // Each target is summed in the same order as on one thread.
-        let (blocks, linear, parts, matrix) = (&self.blocks, &self.linear, &self.parts, &mut self.matrix);
-        rayon::join(
-            || {
-                let stripes = residual.par_chunks_mut(4 * STRIPE).enumerate();
-                stripes.for_each(|(k, rows)| linear.negated_product(4 * STRIPE * k, values, rows));
-                blocks.iter().for_each(|block| block.to_residual.apply(block.arrays.out.as_flattened(), residual));
-            },
-            || {
-                let stripes = (matrix.par_chunks_mut(4 * STRIPE), parts.par_chunks(4 * STRIPE)).into_par_iter();
-                stripes.for_each(|(matrix, parts)| dispatch(LinearMatrix { matrix, parts, gain }));
-                let matrix = matrix.as_flattened_mut();
-                blocks.iter().for_each(|block| block.to_matrix.apply(block.arrays.out.as_flattened(), matrix));
-            },
-        );
-        loaded
-    }
-
-    fn stamp_ties(&mut self) {
-        let (values, unknowns) = (self.values.as_flattened(), self.numbering.unknowns as u32);
-        for &Tie { ends, conductance, target } in &self.ties {
-            let flow = conductance * (values[ends[0] as usize] - values[ends[1] as usize] - target);
-            let signed = || ends.into_iter().zip([1.0, -1.0]).filter(|(place, _)| *place < unknowns);
-            for (row, sign) in signed() {
-                self.residual.as_flattened_mut()[row as usize] -= sign * flow;
-                for (column, other) in signed() {
-                    if let Some(k) = entry(self.solver.pattern(), row, column) {
-                        self.matrix.as_flattened_mut()[k] += sign * other * conductance;
-                    }
-                }
+        let culprit =
+            self.blocks.iter().find_map(Block::broken_flow).unwrap_or_else(|| self.largest_in(&self.residual));
+        if step.phase != Phase::Transient && !is_last {
+            // An operating point starts from 0 V, where a logarithm or a quotient has no value.
+            self.blocks.iter_mut().for_each(Block::silence_broken_flows);
+            if dispatch(Restamp(self, Refresh::Nothing, step)) != Loaded::NotFinite {
+                return Ok((Loaded::NotFinite, Some(culprit)));
             }
         }
+        Err(Trouble { cause: Cause::NotFinite, culprit })
     }
 
     #[inline(always)]
@@ -234,97 +162,90 @@ impl System {
     }
 
     #[inline(always)]
-    fn differentiate(&mut self, gain: f64) {
+    fn differentiate<R: Real>(&mut self, zero: R, gain: f64) {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
-        let work = |(values, rates, bases): (&mut [Pack], &mut [Pack], &[Pack])| {
-            dispatch(Differentiate { values, rates, bases, gain })
-        };
-        if self.parallel {
-            (values.par_chunks_mut(STRIPE), rates.par_chunks_mut(STRIPE), self.bases.par_chunks(STRIPE))
-                .into_par_iter()
-                .for_each(work);
-        } else {
-            work((values, rates, &self.bases));
+        if !self.parallel {
+            return differentiate(zero, rates, values, &self.bases, gain);
         }
+        let stripes = (rates.par_chunks_mut(STRIPE), values.par_chunks(STRIPE), self.bases.par_chunks(STRIPE));
+        let work = move |(rates, values, bases)| {
+            zero.within(
+                #[inline(always)]
+                || differentiate(zero, rates, values, bases, gain),
+            )
+        };
+        apart(move || stripes.into_par_iter().for_each(work));
     }
 
     /// Takes `damping` of the update. Returns whether no voltage's step had to be cut short, or
     /// `None` if the update is not finite.
     #[inline(always)]
-    fn apply(&mut self, gain: f64, damping: f64) -> Option<bool> {
+    fn apply<R: Real>(&mut self, zero: R, gain: f64, damping: f64) -> Option<bool> {
         let (values, rates) = self.values.split_at_mut(self.bases.len());
-        let work = |values: &mut [Pack], rates: &mut [Pack], bases: &[Pack], update: &mut [Pack], strides: &[Pack]| {
-            dispatch(Apply { result: Differentiate { values, rates, bases, gain }, update, strides, damping })
-        };
         if !self.parallel {
-            return work(values, rates, &self.bases, &mut self.update, &self.strides);
+            return apply(zero, (values, rates, &mut self.update), (&self.bases, &self.strides), gain, damping);
         }
         let written = (values.par_chunks_mut(STRIPE), rates.par_chunks_mut(STRIPE), self.update.par_chunks_mut(STRIPE));
-        let stripes = (written, self.bases.par_chunks(STRIPE), self.strides.par_chunks(STRIPE)).into_par_iter();
-        stripes
-            .map(|((values, rates, update), bases, strides)| work(values, rates, bases, update, strides))
-            .reduce(|| Some(true), Option::min)
+        let stripes = (written, (self.bases.par_chunks(STRIPE), self.strides.par_chunks(STRIPE)));
+        let work = move |(written, read)| {
+            zero.within(
+                #[inline(always)]
+                || apply(zero, written, read, gain, damping),
+            )
+        };
+        apart(move || stripes.into_par_iter().map(work).reduce(|| Some(true), Option::min))
     }
 }
 
-struct LinearMatrix<'a> {
-    matrix: &'a mut [Pack],
-    parts: &'a [[Pack; 2]],
+#[inline(always)]
+fn differentiate<R: Real>(zero: R, rates: &mut [Pack], values: &[Pack], bases: &[Pack], gain: f64) {
+    for ((rate, value), base) in rates.iter_mut().zip(values).zip(bases) {
+        *rate = ((zero.load(*value) - zero.load(*base)) * gain).pack();
+    }
+}
+
+#[inline(always)]
+fn apply<R: Real>(
+    zero: R,
+    (values, rates, update): (&mut [Pack], &mut [Pack], &mut [Pack]),
+    (bases, strides): (&[Pack], &[Pack]),
     gain: f64,
-}
-
-impl Task for LinearMatrix<'_> {
-    type Output = ();
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        for (entries, [conductance, capacitance]) in self.matrix.iter_mut().zip(self.parts) {
-            *entries = zero.load(*capacitance).mul_add(zero.lit(self.gain), zero.load(*conductance)).pack();
-        }
-    }
-}
-
-struct Differentiate<'a> {
-    values: &'a mut [Pack],
-    rates: &'a mut [Pack],
-    bases: &'a [Pack],
-    gain: f64,
-}
-
-impl Task for Differentiate<'_> {
-    type Output = ();
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        for ((rate, value), base) in self.rates.iter_mut().zip(self.values).zip(self.bases) {
-            *rate = ((zero.load(*value) - zero.load(*base)) * self.gain).pack();
-        }
-    }
-}
-
-struct Apply<'a> {
-    result: Differentiate<'a>,
-    update: &'a mut [Pack],
-    strides: &'a [Pack],
     damping: f64,
+) -> Option<bool> {
+    let count = strides.len();
+    let (values, rates, bases, update) =
+        (&mut values[..count], &mut rates[..count], &bases[..count], &mut update[..count]);
+    let (mut finite, mut cut) = (zero.le(zero), zero.lt(zero));
+    for k in 0..count {
+        let (value, wanted) = (zero.load(values[k]), zero.load(update[k]) * damping);
+        let stride = zero.load(strides[k]).max(value.abs());
+        finite = finite & (value + wanted).abs().le(zero.lit(LARGEST_VALUE));
+        cut = cut | wanted.abs().gt(stride);
+        let taken = wanted.clamp(-stride, stride);
+        (update[k], values[k]) = (taken.pack(), (value + taken).pack());
+        rates[k] = ((value + taken - zero.load(bases[k])) * gain).pack();
+    }
+    if (!finite).any() { None } else { Some(!cut.any()) }
 }
 
-impl Task for Apply<'_> {
-    type Output = Option<bool>;
+struct Converge<'a>(&'a mut System, &'a mut Step, u32);
+
+impl Task for Converge<'_> {
+    type Output = Result<(), Trouble>;
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> Option<bool> {
-        let Differentiate { values, rates, bases, gain } = self.result;
-        let count = values.len();
-        let (rates, bases, update, strides) =
-            (&mut rates[..count], &bases[..count], &mut self.update[..count], &self.strides[..count]);
-        let (mut finite, mut cut) = (zero.le(zero), zero.lt(zero));
-        for k in 0..count {
-            let (value, wanted) = (zero.load(values[k]), zero.load(update[k]) * self.damping);
-            let stride = zero.load(strides[k]).max(value.abs());
-            finite = finite & (value + wanted).abs().le(zero.lit(LARGEST_VALUE));
-            cut = cut | wanted.abs().gt(stride);
-            let taken = wanted.clamp(-stride, stride);
-            (update[k], values[k]) = (taken.pack(), (value + taken).pack());
-            rates[k] = ((value + taken - zero.load(bases[k])) * gain).pack();
-        }
-        if (!finite).any() { None } else { Some(!cut.any()) }
+    fn run<R: Real>(self, zero: R) -> Self::Output {
+        self.0.converge_inline(zero, self.1, self.2)
+    }
+}
+
+struct Restamp<'a>(&'a mut System, Refresh, &'a Step);
+
+impl Task for Restamp<'_> {
+    type Output = Loaded;
+    #[inline(always)]
+    fn run<R: Real>(self, zero: R) -> Loaded {
+        let Self(system, refresh, step) = self;
+        system.differentiate(zero, step.gain);
+        system.stamp(zero, refresh, step)
     }
 }

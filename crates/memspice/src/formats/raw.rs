@@ -84,8 +84,7 @@ impl Style {
 
 #[inline]
 pub fn binary_row(out: &mut Vec<u8>, values: &[f64]) {
-    out.reserve(8 * values.len());
-    values.iter().for_each(|value| out.extend_from_slice(&value.to_le_bytes()));
+    out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
 }
 
 fn text_row(out: &mut Vec<u8>, index: u64, values: &[f64]) {
