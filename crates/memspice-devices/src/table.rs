@@ -200,7 +200,9 @@ impl<'a> Values<'a> {
     }
 
     fn place(&self, name: &str) -> Option<usize> {
-        self.table.iter().position(|parameter| parameter.name == name)
+        // Each run of an ensemble reads its cards anew, and the first letter spares most calls of `memcmp`.
+        let first = name.bytes().next();
+        self.table.iter().position(|parameter| parameter.name.bytes().next() == first && parameter.name == name)
     }
 
     fn set(&mut self, name: &str, given: Given<'_>, model: Option<&str>) -> Result<(), Complaint> {

@@ -88,7 +88,7 @@ impl Solver {
     ///
     /// # Panics
     /// If a slice's length does not suit the pattern.
-    #[inline]
+    #[inline(always)]
     pub fn solve(&mut self, values: &[f64], rhs: &mut [f64], weights: &[f64]) -> Result<(), Singular> {
         let size = self.pattern.size();
         assert!(values.len() == self.pattern.columns.len() && rhs.len() == size && weights.len() == size);

@@ -26,9 +26,10 @@ pub fn decode(mut bytes: Vec<u8>) -> String {
     }
     let mut from = 0;
     while let Some(found) = memchr::memchr(b'\r', &bytes[from..]) {
-        from += found + 1;
-        if !matches!(bytes.get(from), Some(b'\n' | b'\r')) {
-            bytes[from - 1] = b'\n';
+        let start = from + found;
+        from = start + bytes[start..].iter().take_while(|&&byte| byte == b'\r').count();
+        if bytes.get(from) != Some(&b'\n') {
+            bytes[start..from].fill(b'\n');
         }
     }
     String::from_utf8(bytes).unwrap_or_else(|error| {

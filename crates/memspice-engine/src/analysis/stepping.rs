@@ -12,6 +12,9 @@ const GROWTH: f64 = 4.0;
 /// The same while no source moves, so that nothing new is about to begin.
 const STEADY_GROWTH: f64 = 50.0;
 
+/// A first step with less error than this has met no fast transient.
+const CALM_START: f64 = 1e-3;
+
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Verdict {
@@ -38,11 +41,13 @@ pub(super) struct Stepper {
     /// The length that would have met the tolerance exactly on the last step, if that is known.
     last_ideal: f64,
     pub rejected_in_a_row: u32,
+    /// Since the last break.
+    started_again: bool,
 }
 
 impl Stepper {
     pub fn new(method: Method, wanted: f64) -> Self {
-        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0 }
+        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0, started_again: false }
     }
 
     /// The next length, and whether it ends on the target that lies `remaining` ahead.
@@ -108,6 +113,18 @@ impl Stepper {
         self.rejected_in_a_row = 0;
     }
 
+    /// Decides whether a second step of first order follows the first, whose signals had `error`.
+    ///
+    /// A stiff node all but jumps at a corner. Formulas of second order would take that for its slope, and ring.
+    pub fn start_again(&mut self, length: f64, error: f64) -> bool {
+        if self.started_again || error < CALM_START {
+            return false;
+        }
+        self.restart(length * SAFETY / error.sqrt());
+        self.started_again = true;
+        true
+    }
+
     pub fn reject(&mut self, formula: &Formula, verdict: Verdict) {
         let least = if formula.depth == 0 { 0.01 } else { 0.1 };
         // An error that keeps failing is not shrinking as its order says.
@@ -122,7 +139,7 @@ impl Stepper {
 
     /// Forgets the steps so far, and takes at most `length` next.
     pub fn restart(&mut self, length: f64) {
-        (self.earlier, self.last_ideal) = ([0.0; 2], 0.0);
+        (self.earlier, self.last_ideal, self.started_again) = ([0.0; 2], 0.0, false);
         self.wanted = self.wanted.min(length);
     }
 }

@@ -247,6 +247,9 @@ impl Transient<'_> {
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
         self.recorder.write_step(zero, &formula, end.has_reached(self.tran.start), self.observer)?;
+        if formula.depth == 0 && !crosses_jump && self.stepper.start_again(length, signals) {
+            self.recorder.restart(false);
+        }
         review.messages.iter().for_each(|text| self.observer.message(text));
         self.look_ahead(&review, crosses_jump);
         Ok(())

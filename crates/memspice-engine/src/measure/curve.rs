@@ -74,7 +74,12 @@ impl History {
     ) -> Result<Track, Diagnostic> {
         let track = self.rings.len();
         if trace.formula.ops.iter().any(|op| matches!(op, Op::Input(_) | Op::Time)) {
-            self.live.push((track, column_of(trace)?));
+            let column = column_of(trace)?;
+            // Only the latest few, so that thousands of measures take no quadratic time.
+            if let Some(&(shared, _)) = self.live.iter().rev().take(8).find(|live| live.1 == column) {
+                return Ok(shared);
+            }
+            self.live.push((track, column));
             self.rings.push([f64::NAN; 4]);
         } else {
             self.rings.push([trace.formula.evaluate(0.0, |_| f64::NAN, &mut Vec::new()); 4]);
@@ -83,7 +88,7 @@ impl History {
     }
 
     /// Returns whether a step joins this sample to the one before.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, x: f64, step: f64, smooth: bool, row: &[f64]) -> bool {
         let moved = x - self.now.x;
         let step = if step == 0.0 { moved } else { step.abs().copysign(moved) };

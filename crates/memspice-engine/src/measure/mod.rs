@@ -67,7 +67,7 @@ impl Measures {
     /// `step` is the exact distance from the sample before, even where `x` cannot resolve it.
     /// It is infinite where no line joins the two, as when a nested sweep starts over.
     /// `smooth`: the sample before was no corner, so a parabola through the last three is valid.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sample(&mut self, x: f64, step: f64, smooth: bool, row: &[f64]) {
         if self.meters.is_empty() || !self.history.push(x, step, smooth, row) {
             return;

@@ -181,7 +181,7 @@ impl Recorder {
         if self.axis > self.last_written { self.emit(observer) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn emit(&mut self, observer: &mut dyn Observer) -> Result<(), Error> {
         self.last_written = self.axis;
         if observer.row(&self.row.as_flattened()[..self.written]).is_break() { Err(Error::Stopped) } else { Ok(()) }

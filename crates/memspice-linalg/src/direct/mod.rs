@@ -188,7 +188,7 @@ impl Direct {
         name
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn solve(&mut self, system: &System, rhs: &mut [f64]) -> Result<(), Singular> {
         if let ([value], [x]) = (system.values, &mut *rhs) {
             *x /= value;

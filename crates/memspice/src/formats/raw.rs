@@ -84,7 +84,11 @@ impl Style {
 
 #[inline]
 pub fn binary_row(out: &mut Vec<u8>, values: &[f64]) {
-    out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    if cfg!(target_endian = "little") {
+        out.extend_from_slice(bytemuck::cast_slice(values));
+    } else {
+        out.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    }
 }
 
 fn text_row(out: &mut Vec<u8>, index: u64, values: &[f64]) {

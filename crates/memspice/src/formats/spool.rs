@@ -15,12 +15,13 @@ pub struct Spool {
 
 impl Spool {
     /// `add` appends to the buffer.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, add: impl FnOnce(&mut Vec<u8>)) -> Result<(), Problem> {
         add(&mut self.newest);
         if self.newest.len() >= MEMORY_BYTES { self.spill().map_err(|error| Self::problem(&error)) } else { Ok(()) }
     }
 
+    #[cold]
     fn spill(&mut self) -> io::Result<()> {
         let file = match &mut self.older {
             Some(file) => file,
