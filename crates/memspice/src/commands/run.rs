@@ -1,6 +1,5 @@
 //! `memspice run`
 
-use std::path::Path;
 use std::time::Instant;
 
 use super::deck::DeckArgs;
@@ -29,8 +28,6 @@ pub struct Args {
 pub fn execute(Args { deck, options }: &Args) -> Result<(), Problem> {
     let started = Instant::now();
     let simulation = deck.load()?;
-    // A deck on standard input may be a redirected file.
-    let piped = (deck.path == Path::new("-")).then_some(Path::new("/dev/stdin"));
-    let files = Files::new(simulation.inputs().chain(options.load_states.as_deref()).chain(piped));
+    let files = Files::new(simulation.inputs().chain(options.load_states.as_deref()).chain([deck.path.as_path()]));
     runner::run(simulation, &deck.path, options, files, started)
 }

@@ -18,9 +18,13 @@ pub struct Files {
 }
 
 impl Files {
-    /// `inputs` are the files that the command reads.
+    /// `inputs` are the files that the command reads. `-` is standard input, which may be a redirected file.
     pub fn new(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        Self { inputs: inputs.into_iter().map(|path| path.as_ref().into()).collect(), outputs: Vec::new() }
+        let mut inputs: Vec<PathBuf> = inputs.into_iter().map(|path| path.as_ref().into()).collect();
+        if inputs.iter().any(|input| input == Path::new("-")) {
+            inputs.push("/dev/stdin".into());
+        }
+        Self { inputs, outputs: Vec::new() }
     }
 
     pub fn is_input(&self, path: &Path) -> bool {

@@ -91,6 +91,23 @@ fn a_closed_pipe_ends_the_run() {
 mod unix {
     use super::*;
 
+    #[test]
+    fn no_output_overwrites_a_file_on_standard_input() {
+        let folder = Folder::with_deck(RC);
+        for arguments in [
+            "run - --measures deck.cir",
+            "-b -o deck.cir",
+            "-b -r deck.cir",
+            "extract - -o deck.cir",
+            "fit - --model vteam -o deck.cir",
+        ] {
+            let mut command = folder.command(&arguments.split(' ').collect::<Vec<_>>());
+            command.stdin(std::fs::File::open(folder.path("deck.cir")).unwrap());
+            Ran::from(command.output().unwrap()).fails(2).complains("deck.cir is an input");
+            assert_eq!(folder.read("deck.cir"), RC);
+        }
+    }
+
     /// Sends the signal once a file whose name has `ending` holds some rows.
     fn signal_once_under_way(mut child: Child, folder: &Folder, ending: &str, signal: libc::c_int) -> Ran {
         let has_rows =
