@@ -64,7 +64,7 @@ pub fn si(value: f64, unit: &str) -> String {
 }
 
 /// The nearest number that has `digits` significant decimal digits.
-pub(crate) fn round_to_digits(value: f64, digits: usize) -> f64 {
+pub fn round_to_digits(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 

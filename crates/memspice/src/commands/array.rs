@@ -143,7 +143,7 @@ struct TcamArgs {
     #[arg(long, value_name = "SECONDS", value_parser = arguments::positive)]
     search_time: Option<f64>,
     /// Between two cells along SLr, SLn and SLp [default: 0.1, and less beyond 64 cells]
-    #[arg(long, value_name = "OHMS", value_parser = not_negative)]
+    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative)]
     rail_resistance: Option<f64>,
     #[command(flatten)]
     common: Common,
@@ -194,38 +194,30 @@ struct Common {
     hrs: Option<f64>,
 
     /// Between two cells along a row [default: 2.5]
-    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
     row_resistance: Option<f64>,
     /// To ground at each cell of a row [default: 0.2f]
-    #[arg(long, value_name = "FARADS", value_parser = not_negative, help_heading = "Wires")]
+    #[arg(long, value_name = "FARADS", value_parser = arguments::not_negative, help_heading = "Wires")]
     row_capacitance: Option<f64>,
     /// Between two cells along a column [default: 2.5]
-    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
     column_resistance: Option<f64>,
     /// To ground at each cell of a column [default: 0.2f]
-    #[arg(long, value_name = "FARADS", value_parser = not_negative, help_heading = "Wires")]
+    #[arg(long, value_name = "FARADS", value_parser = arguments::not_negative, help_heading = "Wires")]
     column_capacitance: Option<f64>,
     /// In series with each driver [default: 10]
-    #[arg(long, value_name = "OHMS", value_parser = not_negative, help_heading = "Wires")]
+    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
     driver_resistance: Option<f64>,
 
     /// The width of each pulse
     #[arg(long, value_name = "SECONDS", value_parser = arguments::positive, help_heading = "Writing")]
     pulse: Option<f64>,
     /// The drivers' voltage during SET
-    #[arg(long, value_name = "VOLTS", value_parser = magnitude, allow_hyphen_values = true, help_heading = "Writing")]
+    #[arg(long, value_name = "VOLTS", value_parser = arguments::magnitude, allow_hyphen_values = true, help_heading = "Writing")]
     vset: Option<f64>,
     /// Their voltage during a full RESET. Signs do not matter
-    #[arg(long, value_name = "VOLTS", value_parser = magnitude, allow_hyphen_values = true, help_heading = "Writing")]
+    #[arg(long, value_name = "VOLTS", value_parser = arguments::magnitude, allow_hyphen_values = true, help_heading = "Writing")]
     vreset: Option<f64>,
-}
-
-fn not_negative(text: &str) -> Result<f64, String> {
-    arguments::number(text).and_then(|value| if value >= 0.0 { Ok(value) } else { Err("it must be 0 or more".into()) })
-}
-
-fn magnitude(text: &str) -> Result<f64, String> {
-    arguments::positive(text.trim_start_matches('-'))
 }
 
 fn text(path: &Path) -> Result<Text, Problem> {

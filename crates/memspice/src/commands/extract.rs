@@ -8,9 +8,9 @@ use memspice_lab::statistics::{cumulative, quantile};
 use memspice_lab::units::si;
 use memspice_plot::{Column, Plot};
 
-use super::measured::{Reading, aligned, announce};
+use super::measured::{Reading, announce};
 use super::plot::Picture;
-use crate::shell::{Files, Problem, arguments, cells, say, warn};
+use crate::shell::{Files, Problem, aligned, arguments, cells, say, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,21 +31,15 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// The voltage across the cell at which resistances are read
-    #[arg(long, value_name = "VOLTS", default_value = "0.1", value_parser = magnitude, allow_hyphen_values = true)]
+    #[arg(long, value_name = "VOLTS", default_value = "0.1", value_parser = arguments::magnitude, allow_hyphen_values = true)]
     read_voltage: f64,
     #[command(flatten)]
     reading: Reading,
 }
 
-/// The sign is that of the sweep being read.
-fn magnitude(text: &str) -> Result<f64, String> {
-    arguments::positive(text.trim_start_matches('-'))
-}
-
 pub fn execute(args: &Args) -> Result<(), Problem> {
     let mut files = Files::new(&args.reading.files);
-    let mut create = |path: &Option<PathBuf>| path.as_deref().map(|path| files.create(path)).transpose();
-    let outputs = [create(&args.output)?, create(&args.cdf)?];
+    let outputs = [files.create_optional(args.output.as_deref())?, files.create_optional(args.cdf.as_deref())?];
     let picture = args.plot.as_deref().map(|path| Picture::create(&mut files, path)).transpose()?;
     let record = args.reading.read()?;
     let extraction = extract(&record, args.read_voltage);

@@ -10,9 +10,9 @@ use memspice_lab::statistics::median;
 use memspice_lab::units::si;
 use memspice_plot::{Column, Plot};
 
-use super::measured::{Reading, aligned, announce, problem};
+use super::measured::{Reading, announce, problem};
 use super::plot::Picture;
-use crate::shell::{Files, Problem, Progress, arguments, cells, interrupt, say, warn};
+use crate::shell::{Files, Problem, Progress, aligned, arguments, cells, interrupt, say, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,10 +58,10 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     preset: Option<String>,
     /// The weight of the relative error beside the log error; 0 fits the log error alone
-    #[arg(long, value_name = "W", default_value_t = Options::default().relative_weight, value_parser = |text: &str| within(text, 0.0, 1e3))]
+    #[arg(long, value_name = "W", default_value_t = Options::default().relative_weight, value_parser = |text: &str| arguments::within(text, 0.0, 1e3))]
     relative_weight: f64,
     /// Multiplies the number of starting points, and so the time
-    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = |text: &str| within(text, 0.01, 100.0))]
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = |text: &str| arguments::within(text, 0.01, 100.0))]
     effort: f64,
     /// The same seed gives the same card, on any number of threads
     #[arg(long, value_name = "S", default_value_t = Options::default().seed)]
@@ -94,11 +94,6 @@ fn bounds(text: &str) -> Result<(String, Option<[f64; 2]>), String> {
     let (name, range) = arguments::assignment(text).map_err(|_| "write NAME=LOW:HIGH")?;
     let (low, high) = range.split_once(':').ok_or("write NAME=LOW:HIGH")?;
     Ok((name, Some([arguments::number(low)?, arguments::number(high)?])))
-}
-
-fn within(text: &str, low: f64, high: f64) -> Result<f64, String> {
-    let value = arguments::number(text)?;
-    if (low..=high).contains(&value) { Ok(value) } else { Err(format!("it must be from {low} to {high}")) }
 }
 
 impl Args {
@@ -134,8 +129,11 @@ impl Args {
 
 pub fn execute(args: &Args) -> Result<(), Problem> {
     let mut files = Files::new(&args.reading.files);
-    let mut create = |path: &Option<PathBuf>| path.as_deref().map(|path| files.create(path)).transpose();
-    let outputs = [create(&args.output)?, create(&args.curve)?, create(&args.deck)?];
+    let outputs = [
+        files.create_optional(args.output.as_deref())?,
+        files.create_optional(args.curve.as_deref())?,
+        files.create_optional(args.deck.as_deref())?,
+    ];
     let picture = args.plot.as_deref().map(|path| Picture::create(&mut files, path)).transpose()?;
     let record = args.reading.read()?;
 

@@ -131,18 +131,9 @@ pub fn problem(doubt: Doubt) -> Problem {
     Problem::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
 }
 
+/// Names the files that were written.
 pub fn announce<'a>(outputs: impl IntoIterator<Item = &'a Option<PathBuf>>) {
     for path in outputs.into_iter().flatten().filter(|path| *path != Path::new("-")) {
         note(format_args!("wrote {}", path.display()));
     }
-}
-
-/// Rows of left-aligned columns.
-pub fn aligned(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}", width(k).unwrap_or(0) + 2));
-        cells.collect::<String>().trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }

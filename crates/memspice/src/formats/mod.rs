@@ -8,6 +8,8 @@ pub mod spool;
 pub mod states;
 pub mod waveforms;
 
+use memspice_lab::units::{exact, round_to_digits};
+
 /// As C's `%.*e` writes it, which scripts around ngspice expect.
 pub fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$e}");
@@ -19,14 +21,7 @@ pub fn scientific(value: f64, decimals: usize) -> String {
 
 /// For reading, with at most `digits` significant digits.
 pub fn rounded(value: f64, digits: usize) -> String {
-    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if value == 0.0 {
-        "0".into()
-    } else if (1e-3..1e6).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
-    }
+    exact(round_to_digits(value, digits))
 }
 
 /// `1 run`, `2 runs`.

@@ -52,7 +52,7 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
     let mut summary = Summary::new(&schema.layout, 1, &options.yields)?;
     let mut waveforms = task.named_waveforms(files, jobs.len())?;
     let table = options.measures.as_ref().map(|path| MeasuresFile::create(files, path, &schema.layout)).transpose()?;
-    let states_file = options.save_states.as_ref().map(|path| files.create(path)).transpose()?;
+    let states_file = files.create_optional(options.save_states.as_deref())?;
     let drawing = Drawing::create(task, files, jobs.len())?;
     let mut simulator = simulation.simulator();
     let mut control = Control::plan(task, elaborated, &mut simulator, files)?;

@@ -10,6 +10,20 @@ pub fn positive(text: &str) -> Result<f64, String> {
     number(text).and_then(|value| if value > 0.0 { Ok(value) } else { Err("it must be above 0".into()) })
 }
 
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    number(text).and_then(|value| if value >= 0.0 { Ok(value) } else { Err("it must be 0 or more".into()) })
+}
+
+/// A voltage whose sign the command chooses itself.
+pub fn magnitude(text: &str) -> Result<f64, String> {
+    positive(text.trim_start_matches('-'))
+}
+
+pub fn within(text: &str, low: f64, high: f64) -> Result<f64, String> {
+    let value = number(text)?;
+    if (low..=high).contains(&value) { Ok(value) } else { Err(format!("it must be from {low} to {high}")) }
+}
+
 /// A whole number from 1, which may be written `10k` or `1e4`.
 pub fn count(text: &str) -> Result<u64, String> {
     let value = number(text)?;

@@ -104,6 +104,11 @@ impl Files {
         Ok(output(Sink::File(file), Some(Draft { temporary, target })))
     }
 
+    /// As [`Self::create`], for an option that may be absent.
+    pub fn create_optional(&mut self, path: Option<&Path>) -> Result<Option<OutputFile>, Problem> {
+        path.map(|path| self.create(path)).transpose()
+    }
+
     /// Creates, fills and commits a file.
     pub fn write(&mut self, path: &Path, content: &[u8]) -> Result<(), Problem> {
         self.create(path)?.finish(content)
@@ -166,13 +171,15 @@ fn is_descriptor(path: &Path) -> bool {
 
 /// An absolute path without links, also for a file that does not exist yet.
 pub fn resolve(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        match (fs::canonicalize(folder), path.file_name()) {
-            (Ok(folder), Some(name)) => folder.join(name),
-            _ => path.into(),
-        }
+    fs::canonicalize(path).unwrap_or_else(|_| match (fs::canonicalize(folder_of(path)), path.file_name()) {
+        (Ok(folder), Some(name)) => folder.join(name),
+        _ => path.into(),
     })
+}
+
+/// `.` for a bare name.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// `out.csv` and `2` give `out.2.csv`.

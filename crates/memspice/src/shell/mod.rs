@@ -8,7 +8,7 @@ mod problem;
 mod progress;
 mod terminal;
 
-pub use files::{Ending, Files, OutputFile, resolve, sibling, unwritable};
+pub use files::{Ending, Files, OutputFile, folder_of, resolve, sibling, unwritable};
 pub use problem::Problem;
 pub use progress::Progress;
-pub use terminal::{conclude, log_to, note, say, say_table, warn};
+pub use terminal::{aligned, conclude, log_to, note, say, say_table, warn};

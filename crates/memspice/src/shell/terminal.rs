@@ -27,16 +27,24 @@ pub fn say(text: impl Display) {
     }
 }
 
-/// Rows of cells, in aligned columns.
 pub fn say_table(rows: &[Vec<String>]) {
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    for row in rows {
-        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, width)| padded(cell, *width)).collect();
-        say(cells.join("  ").trim_end());
+    if !rows.is_empty() {
+        say(aligned(rows));
     }
 }
 
+/// Rows of cells, in left-aligned columns.
+pub fn aligned(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, width)| padded(cell, *width)).collect();
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// `format!` would panic at a width beyond 65535, which a name in a deck can have.
 fn padded(cell: &str, width: usize) -> String {
     cell.to_owned() + &" ".repeat(width - cell.chars().count())
 }

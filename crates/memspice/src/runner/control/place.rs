@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use memspice_netlist::{Action, Request};
 
 use crate::runner::Options;
-use crate::shell::{Problem, resolve, unwritable};
+use crate::shell::{Problem, folder_of, resolve, unwritable};
 
 /// The file of a request, or `None` for the terminal.
 pub fn of(request: &Request, options: &Options) -> Result<Option<PathBuf>, Problem> {
@@ -29,8 +29,7 @@ pub fn is_rawfile(path: &Path, options: &Options) -> bool {
 }
 
 fn confine(path: &Path, allowed: &[PathBuf]) -> Result<(), Problem> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    folder.canonicalize().map_err(|error| unwritable(path, &error))?;
+    folder_of(path).canonicalize().map_err(|error| unwritable(path, &error))?;
     let target = resolve(path);
     if allowed.iter().any(|folder| target.starts_with(resolve(folder))) {
         return Ok(());
