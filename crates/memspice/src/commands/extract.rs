@@ -9,7 +9,7 @@ use memspice_lab::units::si;
 use memspice_plot::{Column, Plot};
 
 use super::measured::{Reading, announce};
-use super::plot::Picture;
+use crate::formats::picture::Picture;
 use crate::shell::{Files, Problem, aligned, arguments, cells, say, warn};
 
 const EXAMPLES: &str = "\

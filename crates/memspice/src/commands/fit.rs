@@ -11,7 +11,7 @@ use memspice_lab::units::si;
 use memspice_plot::{Column, Plot};
 
 use super::measured::{Reading, announce, problem};
-use super::plot::Picture;
+use crate::formats::picture::Picture;
 use crate::shell::{Files, Problem, Progress, aligned, arguments, cells, interrupt, say, warn};
 
 const EXAMPLES: &str = "\

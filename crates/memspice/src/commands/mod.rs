@@ -19,7 +19,6 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-pub(crate) use self::plot::Picture;
 use crate::shell::{self, Problem};
 
 const EXAMPLES: &str = "\

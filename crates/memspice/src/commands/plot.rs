@@ -1,10 +1,11 @@
-//! `memspice plot`, and the picture behind every `--plot`.
+//! `memspice plot`
 
 use std::path::{Path, PathBuf};
 
-use memspice_plot::{Figure, Format, Plot};
+use memspice_plot::Plot;
 
-use crate::shell::{Files, OutputFile, Problem, say, warn};
+use crate::formats::picture::Picture;
+use crate::shell::{Files, Problem, say};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -88,27 +89,4 @@ fn short_panel(args: &Args) -> Option<String> {
     words.extend(args.x.iter().map(|x| format!("vs {}", quoted(x))));
     words.extend(args.log.then(|| "ylog".to_owned()));
     (!words.is_empty()).then(|| format!("{}{}", if args.y.is_empty() { "* " } else { "" }, words.join(" ")))
-}
-
-/// A picture's file, claimed before the work starts.
-pub struct Picture {
-    format: Format,
-    file: OutputFile,
-}
-
-impl Picture {
-    pub fn create(files: &mut Files, path: &Path) -> Result<Self, Problem> {
-        Ok(Self { format: Format::of(path)?, file: files.create(path)? })
-    }
-
-    pub fn save(self, figure: &Figure) -> Result<(), Problem> {
-        figure.warnings().iter().for_each(warn);
-        self.file.finish(&figure.render(self.format)?)
-    }
-}
-
-impl From<memspice_plot::Error> for Problem {
-    fn from(error: memspice_plot::Error) -> Self {
-        Self::input(error)
-    }
 }

@@ -1,6 +1,7 @@
-//! The files that `run` writes and reads back.
+//! The files that the commands write and read back.
 
 pub mod measures;
+pub mod picture;
 pub mod raw;
 pub mod rows;
 pub mod shard;

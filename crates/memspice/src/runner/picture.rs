@@ -4,8 +4,8 @@ use memspice_engine::Column;
 use memspice_plot::{Plot, TableId};
 
 use super::Task;
-use crate::commands::Picture;
 use crate::formats::measures::{Layout, Record};
+use crate::formats::picture::Picture;
 use crate::formats::rows::Rows;
 use crate::shell::{Files, Problem, say};
 
@@ -29,11 +29,17 @@ impl Drawing {
         Ok(Some(Self { plot, picture, name, tables: Vec::new(), several_jobs: jobs > 1, measures: None }))
     }
 
-    pub fn table(&mut self, job: usize, columns: &[Column], with_run: bool) -> TableId {
+    /// For one analysis of a single run.
+    pub fn table(&mut self, job: usize, columns: &[Column]) -> TableId {
+        self.table_with(job, columns, None)
+    }
+
+    /// `counter` names a last column that tells runs apart.
+    fn table_with(&mut self, job: usize, columns: &[Column], counter: Option<&str>) -> TableId {
         if let Some((.., table)) = self.tables.iter().find(|(known, same, _)| *known == job && same == columns) {
             return *table;
         }
-        let all = columns.iter().map(|column| (&*column.name, column.unit)).chain(with_run.then_some(("run", "")));
+        let all = columns.iter().map(|column| (&*column.name, column.unit)).chain(counter.map(|name| (name, "")));
         let all: Vec<_> = all.map(|(name, unit)| memspice_plot::Column::new(name, unit)).collect();
         let name = if self.several_jobs { format!("analysis {}", job + 1) } else { String::new() };
         let table = self.plot.table(&name, &all);
@@ -43,7 +49,7 @@ impl Drawing {
 
     /// One analysis of one of many runs.
     pub fn add_waveform(&mut self, job: usize, run: u64, rows: &Rows) -> Result<(), Problem> {
-        let table = self.table(job, &rows.columns, true);
+        let table = self.table_with(job, &rows.columns, Some("run"));
         let mut row = Vec::new();
         rows.for_each(|_, values| {
             row.clear();

@@ -191,7 +191,7 @@ impl crate::simulation::Listener for Outlets<'_> {
         if let Some(envelope) = &mut self.envelope {
             *envelope = Envelope::new(&self.analysis.kind, columns);
         }
-        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns, false));
+        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns));
         let heading = Heading::new(self.simulation.deck.title().into(), &self.analysis.kind);
         self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.begin(self.job, heading, columns))
     }
