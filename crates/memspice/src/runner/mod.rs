@@ -1,7 +1,10 @@
 //! Carries out `run`: one run or many, with all of their files.
 
+mod clock;
 mod control;
 mod ensemble;
+mod envelope;
+mod fingerprint;
 mod ledger;
 mod names;
 mod options;

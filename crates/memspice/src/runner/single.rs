@@ -1,20 +1,19 @@
 //! One run: each analysis in turn, streamed to its files.
 
-use std::time::{Duration, Instant};
-
 use memspice_engine::{Column, DeviceState, MeasureValue, Settings, Simulator, Stats};
 use memspice_netlist::{Analysis, AnalysisKind, Diagnostic, Elaborated, Job};
 use memspice_plot::TableId;
 
+use super::clock::Clock;
 use super::control::{Control, Recording};
+use super::envelope::Envelope;
 use super::picture::Drawing;
-use super::verify::{self, Envelope};
-use super::{Task, Warnings, names, report};
+use super::{Task, Warnings, names, report, verify};
 use crate::formats::measures::{MeasuresFile, Role, Schema};
 use crate::formats::raw::Heading;
 use crate::formats::waveforms::{Format, Waveforms};
 use crate::formats::{counted, rounded, states};
-use crate::shell::{Ending, Files, Problem, Progress, interrupt, note, say, warn};
+use crate::shell::{Ending, Files, Problem, interrupt, note, say, warn};
 use crate::summary::Summary;
 
 /// Of a printed measure.
@@ -222,31 +221,5 @@ impl crate::simulation::Listener for Outlets<'_> {
 
     fn message(&mut self, text: &str) {
         say(text.trim_end());
-    }
-}
-
-/// The progress bar of one analysis.
-pub struct Clock {
-    bar: Progress,
-    is_time: bool,
-    next_draw: Instant,
-}
-
-impl Clock {
-    const STEPS: u64 = 1_000_000;
-    const INTERVAL: Duration = Duration::from_millis(100);
-
-    pub fn new(analysis: &Analysis) -> Self {
-        let is_time = matches!(analysis.kind, AnalysisKind::Tran(_));
-        Self { bar: Progress::share_of(Self::STEPS), is_time, next_draw: Instant::now() + Self::INTERVAL }
-    }
-
-    #[inline]
-    pub fn tick(&mut self, time: f64, share: f64) {
-        if self.bar.is_shown() && Instant::now() >= self.next_draw {
-            self.next_draw = Instant::now() + Self::INTERVAL;
-            let place = || if self.is_time { format!("at {}", report::with_prefix(time, "s")) } else { "done".into() };
-            self.bar.set((share * Self::STEPS as f64) as u64, place);
-        }
     }
 }
