@@ -7,7 +7,6 @@ use crate::units::{count, si};
 /// A figure that does not exist, as for gradual switching, is `None`.
 /// Voltages are those applied, with their sign; currents are magnitudes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Figures {
     pub vset: Option<f64>,
     pub vreset: Option<f64>,
@@ -36,7 +35,6 @@ impl Figures {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Extraction {
     /// One for each cycle of the record.
     pub cycles: Vec<Figures>,

@@ -36,7 +36,6 @@ use record::Table;
 pub use signal::Column;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     #[error("cannot tell the picture's format from `{0}`; end its name in .svg, .png or .html")]
     Format(String),
@@ -51,7 +50,6 @@ pub enum Error {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Format {
     Svg,
     Png,

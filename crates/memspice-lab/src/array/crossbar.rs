@@ -12,7 +12,6 @@ use super::{Array, Card, Error, Netlist, Text};
 use voltages::define_selector;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum CrossbarOperation {
     /// Set and reset one cell, and read it after each.
     #[default]
@@ -25,7 +24,6 @@ pub enum CrossbarOperation {
 
 /// The bias of the lines that are not selected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Scheme {
     #[default]
     Half,
@@ -55,7 +53,6 @@ impl Scheme {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Selector {
     /// Two opposed diodes.
     Diodes,
@@ -63,7 +60,6 @@ pub enum Selector {
 }
 
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Crossbar {
     pub operation: CrossbarOperation,
     pub scheme: Scheme,

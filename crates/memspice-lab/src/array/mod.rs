@@ -19,7 +19,6 @@ pub use tcam::Tcam;
 
 /// Why there is no netlist.
 #[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     #[error("{message}")]
     Refused { message: String, remedy: String },
@@ -34,7 +33,6 @@ fn refusal(message: impl Into<String>, remedy: impl Into<String>) -> Error {
 
 /// A file that defines a model or a two-terminal subcircuit.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Card {
     pub path: PathBuf,
     /// The path as the netlist is to give it.
@@ -43,14 +41,7 @@ pub struct Card {
     pub name: Option<String>,
 }
 
-impl Card {
-    pub fn new(path: PathBuf) -> Self {
-        Self { included_as: path.clone(), path, name: None }
-    }
-}
-
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Device {
     /// A built-in type, with the `name=value` pairs of its card.
     Model {
@@ -76,7 +67,6 @@ pub struct Text {
 
 /// What all kinds of array share. Whatever is `None` gets a value that suits the cell.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Array {
     pub rows: Option<usize>,
     pub columns: Option<usize>,
@@ -121,7 +111,6 @@ impl Default for Array {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Netlist {
     pub text: String,
     /// One line that says what the netlist holds.

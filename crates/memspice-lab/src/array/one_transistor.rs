@@ -15,7 +15,6 @@ const READ_GATE_VOLTS: f64 = 2.5;
 const SHOWN_COLUMNS: usize = 4;
 
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct OneTransistor {
     /// Read the stored row without writing it first.
     pub read_only: bool,

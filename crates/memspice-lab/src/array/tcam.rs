@@ -19,7 +19,6 @@ use sizing::Sizing;
 const MOST_LUMPED_CELLS: usize = 1 << 28;
 
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Tcam {
     /// Search the stored data without writing a row first.
     pub search_only: bool,

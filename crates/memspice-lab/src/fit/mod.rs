@@ -36,7 +36,6 @@ pub fn models() -> impl Iterator<Item = &'static str> {
 
 /// Which points of a record to fit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Selection {
     /// As [`usual_selection`] says, but all points for `fluxcharge`.
     #[default]
@@ -48,7 +47,6 @@ pub enum Selection {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Options {
     pub selection: Selection,
     /// Supplies the parameters that are not searched, and one starting point.
@@ -82,7 +80,6 @@ impl Default for Options {
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     #[error(transparent)]
     Input(#[from] Doubt),
@@ -95,7 +92,6 @@ pub enum Error {
 
 /// How a value came about, and how far the data supports it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Standing {
     Fitted,
     AtLowerBound,
@@ -122,7 +118,6 @@ impl Standing {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Parameter {
     pub name: &'static str,
     /// As on the card.
@@ -135,7 +130,6 @@ pub struct Parameter {
 
 /// A fitted card, and how it compares with the measurement.
 #[derive(Clone)]
-#[non_exhaustive]
 pub struct Fit {
     pub model: &'static str,
     pub parameters: Vec<Parameter>,

@@ -17,7 +17,7 @@ impl Fit {
     }
 
     /// The line that places the fitted cell between two nodes, in its state at the first point.
-    pub fn instance(&self, name: &str, top: &str, bottom: &str) -> String {
+    fn instance(&self, name: &str, top: &str, bottom: &str) -> String {
         if self.series() > 0.0 {
             return format!("X1 {top} {bottom} {name}");
         }

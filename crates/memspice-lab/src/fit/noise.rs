@@ -19,7 +19,6 @@ const CYCLES_A_RUN: usize = 5;
 const TICKS_A_CYCLE: f64 = 200.0;
 
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Noise {
     /// The amplitude's name on the card, and its value.
     pub parameter: &'static str,

@@ -14,7 +14,6 @@ use crate::statistics::peak;
 
 /// The errors of the current, or of the voltage where the current is forced.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Errors {
     /// √(Σ(model − measured)² / Σ measured²).
     pub relative: f64,

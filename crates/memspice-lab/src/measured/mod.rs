@@ -39,7 +39,6 @@ pub fn read(files: &[(&str, &[u8])], options: &ReadOptions) -> Result<Record, Do
 
 /// What the files do not say, or say wrongly.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct ReadOptions {
     /// Columns, by name or by number from 1. Each current column is a sweep of its own.
     pub voltage: Option<String>,
@@ -95,7 +94,7 @@ impl ReadOptions {
     }
 
     /// The refusal of a file past `max_bytes`.
-    pub fn too_large(&self) -> Doubt {
+    fn too_large(&self) -> Doubt {
         let (megabytes, cells) = (self.max_bytes as f64 / 1e6, self.max_cells());
         Doubt::new(
             format!("the file holds more than {megabytes} MB or {cells} cells"),
@@ -128,7 +127,6 @@ pub enum Drive {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Point {
     /// From 0, and never falling.
     pub time: f64,
@@ -163,7 +161,6 @@ pub enum Switch {
 
 /// One excursion from zero and back.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Half {
     pub switch: Switch,
     pub polarity: Polarity,
@@ -175,7 +172,6 @@ pub struct Half {
 
 /// A SET and a RESET in either order, or one of them alone.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Cycle {
     pub halves: Vec<Half>,
 }
@@ -192,7 +188,6 @@ impl Cycle {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Record {
     pub files: Vec<String>,
     pub points: Vec<Point>,
@@ -224,7 +219,6 @@ impl Record {
 
 /// Why the data cannot be used, and what settles it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub struct Doubt {
     pub file: Option<String>,
     pub cause: String,

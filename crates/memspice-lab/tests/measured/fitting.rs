@@ -39,8 +39,7 @@ fn simulated(circuit: &str) -> Record {
 }
 
 fn fit_with(record: &Record, model: &str, change: impl FnOnce(&mut Options)) -> Result<Fit, Error> {
-    let mut options = Options::default();
-    options.effort = 0.06;
+    let mut options = Options { effort: 0.06, ..Options::default() };
     change(&mut options);
     fit::fit(record, model, &options, &|_| ControlFlow::Continue(()))
 }

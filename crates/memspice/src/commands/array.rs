@@ -237,8 +237,7 @@ fn refuse_unused(operation: &str, options: &[(&str, bool)]) -> Result<(), Proble
 impl Common {
     /// The netlist names a card relative to itself if the card is in its folder, so that they can move together.
     fn card(&self, path: &Path, name: Option<&String>) -> Card {
-        let mut card = Card::new(path.into());
-        card.name = name.cloned();
+        let mut included_as = path.to_owned();
         if let Ok(absolute) = path.canonicalize() {
             let folder = self
                 .output
@@ -247,33 +246,46 @@ impl Common {
                 .and_then(|folder| folder.canonicalize().ok());
             let inside =
                 folder.filter(|_| self.output != Path::new("-")).and_then(|folder| absolute.strip_prefix(folder).ok());
-            card.included_as = inside.unwrap_or(&absolute).into();
+            included_as = inside.unwrap_or(&absolute).into();
         }
-        card
+        Card { path: path.into(), included_as, name: name.cloned() }
+    }
+
+    fn device(&self) -> Option<Device> {
+        if let Some(path) = &self.card {
+            return Some(Device::Card(self.card(path, self.card_name.as_ref())));
+        }
+        if self.model.is_none() && self.preset.is_none() {
+            return None;
+        }
+        let preset = self.preset.iter().map(|preset| ("preset".to_owned(), preset.clone()));
+        let kind = self.model.clone().unwrap_or_else(|| "stanford".into());
+        Some(Device::Model { kind, parameters: preset.chain(self.param.iter().cloned()).collect() })
     }
 
     fn array(&self) -> Result<Array, Problem> {
-        let mut array = Array::default();
+        let usual = Array::default();
         let size = |cells: u64| usize::try_from(cells).unwrap_or(usize::MAX);
-        (array.rows, array.columns) = (self.rows.map(size), self.columns.map(size));
-        (array.data, array.seed) = (self.data.as_deref().map(text).transpose()?, self.seed);
-        if let Some(path) = &self.card {
-            array.device = Some(Device::Card(self.card(path, self.card_name.as_ref())));
-        } else if self.model.is_some() || self.preset.is_some() {
-            let preset = self.preset.iter().map(|preset| ("preset".to_owned(), preset.clone()));
-            let kind = self.model.clone().unwrap_or_else(|| "stanford".into());
-            array.device = Some(Device::Model { kind, parameters: preset.chain(self.param.iter().cloned()).collect() });
-        }
-        (array.state, array.lrs, array.hrs) = (self.state.clone(), self.lrs, self.hrs);
         let wire = |usual: Wire, ohms: Option<f64>, farads: Option<f64>| Wire {
             ohms: ohms.unwrap_or(usual.ohms),
             farads: farads.unwrap_or(usual.farads),
         };
-        array.row_wire = wire(array.row_wire, self.row_resistance, self.row_capacitance);
-        array.column_wire = wire(array.column_wire, self.column_resistance, self.column_capacitance);
-        array.driver_ohms = self.driver_resistance.unwrap_or(array.driver_ohms);
-        (array.pulse, array.vset, array.vreset) = (self.pulse, self.vset, self.vreset);
-        Ok(array)
+        Ok(Array {
+            rows: self.rows.map(size),
+            columns: self.columns.map(size),
+            device: self.device(),
+            state: self.state.clone(),
+            lrs: self.lrs,
+            hrs: self.hrs,
+            row_wire: wire(usual.row_wire, self.row_resistance, self.row_capacitance),
+            column_wire: wire(usual.column_wire, self.column_resistance, self.column_capacitance),
+            driver_ohms: self.driver_resistance.unwrap_or(usual.driver_ohms),
+            data: self.data.as_deref().map(text).transpose()?,
+            seed: self.seed,
+            pulse: self.pulse,
+            vset: self.vset,
+            vreset: self.vreset,
+        })
     }
 
     fn refuse_writing(&self, operation: &str) -> Result<(), Problem> {
@@ -283,9 +295,7 @@ impl Common {
 
 impl CrossbarArgs {
     fn options(&self) -> Result<Crossbar, Problem> {
-        let mut crossbar = Crossbar::default();
-        let name;
-        (crossbar.operation, name) = match self.operation {
+        let (operation, name) = match self.operation {
             CrossbarAction::Write => (CrossbarOperation::Write, "a write"),
             CrossbarAction::Read => (CrossbarOperation::Read, "a read"),
             CrossbarAction::Mvm => (CrossbarOperation::Multiply, "a product"),
@@ -299,47 +309,62 @@ impl CrossbarArgs {
             self.common.refuse_writing(name)?;
             refuse_unused(name, &[("--row", self.row.is_some()), ("--column", self.column.is_some())])?;
         }
-        crossbar.scheme = match self.scheme {
+        let scheme = match self.scheme {
             None | Some(Bias::V2) => Scheme::Half,
             Some(Bias::V3) => Scheme::Third,
             Some(Bias::Floating) => Scheme::Floating,
             Some(Bias::Grounded) => Scheme::Grounded,
         };
         let card = self.selector_card.as_ref().map(|path| self.common.card(path, self.selector_name.as_ref()));
-        crossbar.selector = card.map(Selector::Card).or(self.selector.then_some(Selector::Diodes));
-        (crossbar.levels, crossbar.row, crossbar.column) = (self.levels, self.row, self.column);
-        (crossbar.vread, crossbar.compliance) = (self.vread, self.compliance);
-        crossbar.inputs = self.inputs.as_deref().map(text).transpose()?;
-        Ok(crossbar)
+        Ok(Crossbar {
+            operation,
+            scheme,
+            selector: card.map(Selector::Card).or(self.selector.then_some(Selector::Diodes)),
+            levels: self.levels,
+            row: self.row,
+            column: self.column,
+            vread: self.vread,
+            compliance: self.compliance,
+            inputs: self.inputs.as_deref().map(text).transpose()?,
+        })
     }
 }
 
 impl OneTransistorArgs {
     fn options(&self) -> Result<OneTransistor, Problem> {
-        let mut options = OneTransistor::default();
-        options.read_only = self.operation == "read";
-        if options.read_only {
+        let read_only = self.operation == "read";
+        if read_only {
             self.common.refuse_writing("a read")?;
             refuse_unused("a read", &[("--word", self.word.is_some())])?;
         }
-        (options.levels, options.row, options.word) = (self.levels, self.row, self.word.clone());
-        (options.vread, options.width) = (self.vread, self.width);
-        Ok(options)
+        Ok(OneTransistor {
+            read_only,
+            levels: self.levels,
+            row: self.row,
+            word: self.word.clone(),
+            vread: self.vread,
+            width: self.width,
+        })
     }
 }
 
 impl TcamArgs {
     fn options(&self) -> Result<Tcam, Problem> {
-        let mut tcam = Tcam::default();
-        tcam.search_only = self.operation == "search";
-        if tcam.search_only {
+        let search_only = self.operation == "search";
+        if search_only {
             self.common.refuse_writing("a search")?;
             refuse_unused("a search of given data", &[("--word", self.word.is_some() && self.common.data.is_some())])?;
         }
-        (tcam.row, tcam.word, tcam.keys, tcam.worst_case) =
-            (self.row, self.word.clone(), self.key.clone(), self.worst_case);
-        (tcam.vdd, tcam.search_time, tcam.rail_ohms) = (self.vdd, self.search_time, self.rail_resistance);
-        Ok(tcam)
+        Ok(Tcam {
+            search_only,
+            row: self.row,
+            word: self.word.clone(),
+            keys: self.key.clone(),
+            vdd: self.vdd,
+            search_time: self.search_time,
+            rail_ohms: self.rail_resistance,
+            worst_case: self.worst_case,
+        })
     }
 }
 
@@ -358,7 +383,7 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
     };
     let netlist = netlist.map_err(|error| match error {
         Error::Refused { message, remedy } => Problem::input(message).remedy(remedy),
-        error => Problem::rendered(&error.to_string()),
+        Error::Card(diagnostic) => Problem::rendered(&diagnostic),
     })?;
     netlist.warnings.iter().for_each(warn);
     output.finish(netlist.text.as_bytes())?;

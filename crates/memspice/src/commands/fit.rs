@@ -114,16 +114,16 @@ impl Args {
             None => (text.to_lowercase(), None),
         });
         let freed = self.free.iter().map(|name| (name.to_lowercase(), None)).chain(self.bound.iter().cloned());
-        let mut options = Options::default();
-        options.fixed = fixed.filter(|entry| applies(&entry.0)).collect();
-        options.freed = freed.filter(|entry| applies(&entry.0)).collect();
-        options.selection = self.cycle.unwrap_or_default();
-        options.preset = self.preset.as_deref().map(str::to_lowercase);
-        options.relative_weight = self.relative_weight;
-        options.effort = self.effort;
-        options.seed = self.seed;
-        options.read_voltage = self.read_voltage;
-        options
+        Options {
+            selection: self.cycle.unwrap_or_default(),
+            preset: self.preset.as_deref().map(str::to_lowercase),
+            fixed: fixed.filter(|(name, _)| applies(name)).collect(),
+            freed: freed.filter(|(name, _)| applies(name)).collect(),
+            relative_weight: self.relative_weight,
+            effort: self.effort,
+            seed: self.seed,
+            read_voltage: self.read_voltage,
+        }
     }
 }
 

@@ -92,25 +92,25 @@ impl Reading {
     }
 
     fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.voltage.clone_from(&self.voltage);
-        options.currents.clone_from(&self.current);
-        options.time.clone_from(&self.time);
-        options.sheets.clone_from(&self.sheet);
-        options.voltage_unit = self.voltage_unit;
-        options.current_unit = self.current_unit;
-        options.time_unit = self.time_unit;
-        options.series = self.series.unwrap_or(0.0);
-        options.sweep_rate = self.sweep_rate;
-        options.time_step = self.time_step;
-        options.set_compliance = self.compliance;
-        options.reset_compliance = self.reset_compliance;
         let polarity = |word: &str| if word == "positive" { Polarity::Positive } else { Polarity::Negative };
-        options.set_polarity = self.set_polarity.as_deref().map(polarity);
-        options.drive =
-            self.drive.as_deref().map(|word| if word == "voltage" { Drive::Voltage } else { Drive::Current });
-        options.max_bytes = self.max_size.saturating_mul(1_000_000);
-        options
+        let drive = |word: &str| if word == "voltage" { Drive::Voltage } else { Drive::Current };
+        ReadOptions {
+            voltage: self.voltage.clone(),
+            currents: self.current.clone(),
+            time: self.time.clone(),
+            voltage_unit: self.voltage_unit,
+            current_unit: self.current_unit,
+            time_unit: self.time_unit,
+            sheets: self.sheet.clone(),
+            series: self.series.unwrap_or(0.0),
+            sweep_rate: self.sweep_rate,
+            time_step: self.time_step,
+            set_compliance: self.compliance,
+            reset_compliance: self.reset_compliance,
+            set_polarity: self.set_polarity.as_deref().map(polarity),
+            drive: self.drive.as_deref().map(drive),
+            max_bytes: self.max_size.saturating_mul(1_000_000),
+        }
     }
 }
 
