@@ -3,9 +3,10 @@
 mod measures;
 mod voltages;
 
-use super::cell::{Cell, Definition, PROBE_VOLTS, Spacing};
+use super::cell::{Cell, PROBE_VOLTS, Spacing};
 use super::data::{self, Alphabet, Data, MOST_CELLS};
 use super::deck::{Deck, Slot, number};
+use super::definition::Definition;
 use super::switching::Switching;
 use super::wire::{Line, Metal, multiplier, singles};
 use super::{Array, Card, Error, Netlist, Text};

@@ -1,13 +1,7 @@
-//! Writes the text of a netlist, and runs the small ones by which a cell's drive is found.
+//! Writes the text of a netlist.
 
 use std::fmt::{Display, Write};
-use std::sync::Arc;
 
-use memspice_compile::veriloga;
-use memspice_engine::{Library, Settings, Simulator};
-use memspice_netlist::{Elaborated, ReadOptions, Variant};
-
-use super::{Error, refusal};
 use crate::units::round_to_digits;
 
 /// Level-1 transistors of 100 nm length. All the values are our assumptions.
@@ -190,68 +184,5 @@ impl Deck {
 
     pub fn print(&mut self, signals: impl IntoIterator<Item = String>) {
         self.line(format_args!(".print tran {}", joined(signals, " ")));
-    }
-}
-
-/// A small netlist that is run again and again with other parameters.
-pub(super) struct Trial {
-    deck: memspice_netlist::Deck,
-    /// The names of its Verilog-A modules.
-    modules: Vec<String>,
-    simulator: Simulator,
-}
-
-impl Trial {
-    pub fn new(deck: &Deck) -> Result<Self, Error> {
-        let deck = memspice_netlist::Deck::from_text("cell", &deck.text, &ReadOptions::default())
-            .map_err(|error| Error::Card(error.to_string()))?;
-        let (mut library, mut modules) = (Library::default(), Vec::new());
-        for file in deck.hdl_files() {
-            let loaded = veriloga::load(&file.path).map_err(|error| Error::Card(error.to_string()))?;
-            for (name, family) in loaded.modules {
-                library.add(&name, family);
-                modules.push(name);
-            }
-        }
-        Ok(Self { deck, modules, simulator: Simulator::new(Arc::new(library)) })
-    }
-
-    pub fn elaborate(&self, overrides: &[(&str, f64)]) -> Result<Elaborated, Error> {
-        let overrides = overrides.iter().map(|&(name, value)| (name.into(), value)).collect();
-        let variant = Variant { overrides, modules: self.modules.clone(), ..Variant::default() };
-        self.deck.elaborate(&variant).map_err(|diagnostic| Error::Card(self.deck.render(&diagnostic)))
-    }
-
-    /// The last measure of the last analysis.
-    pub fn run(&mut self, overrides: &[(&str, f64)]) -> Result<f64, Error> {
-        let failure =
-            |cause: &dyn Display| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
-        let job = self.elaborate(overrides)?.jobs.pop().ok_or_else(|| failure(&"there is no analysis"))?;
-        let mut outcome = match self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut ()) {
-            Ok(outcome) => outcome,
-            Err(memspice_engine::Error::Input(diagnostic)) => return Err(Error::Card(self.deck.render(&diagnostic))),
-            Err(error) => return Err(failure(&error)),
-        };
-        let value = outcome.measures.pop().and_then(|mut measure| measure.values.pop());
-        value.unwrap_or_else(|| Err("there is no measure".into())).map_err(|cause| failure(&cause))
-    }
-}
-
-/// The least value from `low` to `high` that is `enough`, to four digits. It creeps upwards, because far more than
-/// enough can undo a write, or be slow to simulate.
-pub(super) fn least(low: f64, high: f64, mut enough: impl FnMut(f64) -> bool) -> Option<f64> {
-    let (mut below, mut above) = (low, low);
-    while !enough(above) {
-        if above >= high {
-            return None;
-        }
-        (below, above) = (above, (above * 1.15).min(high));
-    }
-    loop {
-        let middle = round_to_digits((below + above) / 2.0, 4);
-        if middle <= below || middle >= above {
-            return Some(round_to_digits(above, 4));
-        }
-        *(if enough(middle) { &mut above } else { &mut below }) = middle;
     }
 }

@@ -6,9 +6,11 @@ mod cell;
 mod crossbar;
 mod data;
 mod deck;
+mod definition;
 mod one_transistor;
 mod switching;
 mod tcam;
+mod trial;
 mod wire;
 
 use std::path::PathBuf;

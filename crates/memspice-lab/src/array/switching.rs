@@ -1,7 +1,8 @@
 //! Finds the pulses that write a cell, alone or behind a transistor, by simulating it.
 
 use super::cell::{Cell, PROBE_VOLTS};
-use super::deck::{Deck, Trial, least, number, transistor};
+use super::deck::{Deck, number, transistor};
+use super::trial::{Trial, least};
 use super::{Array, Error, refusal};
 use crate::units::{round_to_digits, si};
 

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::{Design, Selector};
-use crate::array::cell::{Cell, Definition};
-use crate::array::deck::{Deck, Trial, least, number};
+use crate::array::cell::Cell;
+use crate::array::deck::{Deck, number};
+use crate::array::definition::Definition;
 use crate::array::switching::{Switching, WriteTrial, trial_deck};
+use crate::array::trial::{Trial, least};
 use crate::array::wire::{Line, Metal, lumps};
 use crate::array::{Error, refusal};
 use crate::units::round_to_digits;
