@@ -32,10 +32,10 @@ pub(super) struct Cell {
 }
 
 impl Cell {
-    /// `default` is the type and the preset to use if the array names no device.
-    pub fn new(array: &Array, default: [&str; 2]) -> Result<Self, Error> {
+    /// `default_card` is the type and the parameters to use if the array names no device.
+    pub fn new(array: &Array, default_card: &str) -> Result<Self, Error> {
         let definition = match &array.device {
-            None => Definition::inline("cell", false, format!(".model cell {} preset={}", default[0], default[1])),
+            None => Definition::model(default_card),
             Some(Device::Card(card)) => Definition::read(card, "--card-name")?,
             Some(Device::Model { kind, parameters }) => {
                 let kinds = || registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name);
@@ -43,26 +43,26 @@ impl Cell {
                     let remedy = format!("use {}, or --card", kinds().collect::<Vec<_>>().join(", "));
                     return Err(refusal(format!("`{}` is not an RRAM model", one_line(kind)), remedy));
                 }
-                let mut card = format!(".model cell {}", plain(kind)?);
+                let mut card = plain(kind)?;
                 for (name, value) in parameters {
                     card += &format!(" {}={}", plain(name)?, plain(value)?);
                 }
-                Definition::inline("cell", false, card)
+                Definition::model(&card)
             }
         };
         let (inner, usual) = built_in(&definition)?.unzip();
         let state = array.state.as_deref().map(plain).transpose()?;
-        let usual = usual.filter(|usual| state.as_deref().is_none_or(|state| state == usual.0));
+        let usual = usual.filter(|usual| state.as_deref().is_none_or(|state| state == usual.state));
         let inner = inner.filter(|_| usual.is_some());
         let (Some(state), Some(lrs), Some(hrs)) = (
-            state.or(usual.map(|usual| usual.0.into())),
-            array.lrs.or(usual.map(|usual| usual.1)),
-            array.hrs.or(usual.map(|usual| usual.2)),
+            state.or(usual.map(|usual| usual.state.into())),
+            array.lrs.or(usual.map(|usual| usual.lrs)),
+            array.hrs.or(usual.map(|usual| usual.hrs)),
         ) else {
             let remedy = "name the instance parameter with --state, and give its values with --lrs and --hrs";
             return Err(refusal(format!("it is not known how `{}` is given its state", definition.name), remedy));
         };
-        let flipped = inner.as_ref().is_some_and(|(kind, _)| ["vteam", "simmons"].contains(&kind.as_str()));
+        let flipped = inner.as_ref().is_some_and(|inner| matches!(inner.kind, "vteam" | "simmons"));
         let cell = Self { definition, state, lrs, hrs, inner, flipped };
         let mut meter = cell.meter()?;
         if meter.current(lrs, PROBE_VOLTS)? <= 1.01 * meter.current(hrs, PROBE_VOLTS)? {
@@ -77,7 +77,7 @@ impl Cell {
     }
 
     fn is_unipolar(&self) -> bool {
-        self.inner.as_ref().is_some_and(|(kind, _)| kind == "unipolar")
+        self.inner.as_ref().is_some_and(|inner| inner.kind == "unipolar")
     }
 
     fn letter(&self) -> char {
@@ -95,7 +95,9 @@ impl Cell {
 
     /// The signal of an instance's state, if the model is a built-in one. `scope` is empty or ends in a dot.
     pub fn state_signal(&self, scope: &str, label: &str) -> Option<String> {
-        self.inner.as_ref().map(|(_, element)| format!("@{scope}{}{label}{element}[{}]", self.letter(), self.state))
+        self.inner
+            .as_ref()
+            .map(|Inner { element, .. }| format!("@{scope}{}{label}{element}[{}]", self.letter(), self.state))
     }
 
     /// The states of `count` levels, from the highest resistance to the lowest.
@@ -142,10 +144,19 @@ impl Meter {
 }
 
 /// The state of a built-in model, with its values at low and at high resistance.
-type Extremes = (&'static str, f64, f64);
+#[derive(Clone, Copy)]
+struct Extremes {
+    state: &'static str,
+    lrs: f64,
+    hrs: f64,
+}
 
-/// A built-in model's type, and its element's name after the cell's own.
-type Inner = (String, String);
+/// The built-in model inside a cell.
+struct Inner {
+    kind: &'static str,
+    /// Its element's name after the cell's own.
+    element: String,
+}
 
 /// The one built-in RRAM that the definition amounts to, if it does.
 fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error> {
@@ -171,14 +182,14 @@ fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error>
         trial = Trial::new(&deck)?;
         return trial.run(&[]).map(|_| None);
     };
-    let bounds = |state, low, high| Some((state, values.get(low)?, values.get(high)?));
+    let bounds = |state, low, high| Some(Extremes { state, lrs: values.get(low)?, hrs: values.get(high)? });
     let extremes = match kind.name {
         "vteam" => bounds("w", "won", "woff"),
         "simmons" => bounds("w", "wmin", "wmax"),
-        "fluxcharge" => values.get("phi0").map(|phi0| ("phi", phi0, 1e-3 * phi0)),
-        "unipolar" => Some(("u", 1.0, -1.0)),
+        "fluxcharge" => values.get("phi0").map(|phi0| Extremes { state: "phi", lrs: phi0, hrs: 1e-3 * phi0 }),
+        "unipolar" => Some(Extremes { state: "u", lrs: 1.0, hrs: -1.0 }),
         _ => bounds("gap", "gmin", "gmax"),
     };
     let element = circuit.element_names.get(index as u32).strip_prefix(instance).unwrap_or("");
-    Ok(extremes.map(|extremes| ((kind.name.into(), element.into()), extremes)))
+    Ok(extremes.map(|extremes| (Inner { kind: kind.name, element: element.into() }, extremes)))
 }

@@ -83,6 +83,15 @@ struct Selection {
     volts: &'static str,
 }
 
+/// What stands where a word line crosses a bit line.
+#[derive(Clone, Copy)]
+enum Site {
+    /// One cell, behind the zero-volt source `vcellLABEL`.
+    Measured,
+    /// So many like cells.
+    Plain(usize),
+}
+
 struct Design<'a> {
     options: &'a Crossbar,
     array: &'a Array,
@@ -100,7 +109,7 @@ impl Crossbar {
         if array.data.is_none() && self.operation == CrossbarOperation::Write {
             data.set(target[0], target[1], 0);
         }
-        let mut cell = Cell::new(array, ["asu", "multibit"])?;
+        let mut cell = Cell::new(array, "asu preset=multibit")?;
         let switching = match (Switching::find(&mut cell, array), self.operation) {
             (Err(error), CrossbarOperation::Write) => return Err(error),
             (switching, _) => switching.ok(),
@@ -116,10 +125,11 @@ impl Crossbar {
 }
 
 impl Design<'_> {
-    /// A cell and its selector. A cell whose current is measured gets the zero-volt source `vcellLABEL`.
-    fn site(&self, deck: &mut Deck, label: &str, [word, bit]: [&str; 2], state: &str, count: usize, measured: bool) {
-        let (mut top, count) = (word.to_owned(), multiplier(count));
-        if measured {
+    /// A cell and its selector.
+    fn site(&self, deck: &mut Deck, label: &str, [word, bit]: [&str; 2], state: &str, site: Site) {
+        let mut top = word.to_owned();
+        let count = if let Site::Plain(count) = site { multiplier(count) } else { String::new() };
+        if let Site::Measured = site {
             top = format!("in{label}");
             deck.line(format_args!("vcell{label} {word} {top} 0"));
         }
@@ -257,9 +267,10 @@ impl Design<'_> {
             word.write(&singles(data.columns), &mut deck);
             for column in 0..data.columns {
                 let [top, bottom] = nodes([row, column]);
-                let measured = selections.iter().any(|selection| selection.at == [row, column]);
+                let is_selected = selections.iter().any(|selection| selection.at == [row, column]);
+                let site = if is_selected { Site::Measured } else { Site::Plain(1) };
                 let state = format!("level{}", data.at(row, column));
-                self.site(&mut deck, &format!("{row}_{column}"), [&top, &bottom], &state, 1, measured);
+                self.site(&mut deck, &format!("{row}_{column}"), [&top, &bottom], &state, site);
             }
         }
         deck.section("Bit lines");

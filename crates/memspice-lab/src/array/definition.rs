@@ -23,17 +23,25 @@ pub(super) fn plain(word: &str) -> Result<String, Error> {
 pub(super) struct Definition {
     pub name: String,
     pub is_subcircuit: bool,
-    /// For a trial, and for the finished netlist.
-    lines: [String; 2],
+    line: String,
+    /// A trial runs from the working folder, so it includes the file by its absolute path.
+    trial_line: String,
     /// The parameters that its file defines for the whole netlist.
     globals: Vec<String>,
 }
 
 impl Definition {
-    pub fn inline(name: &str, is_subcircuit: bool, text: String) -> Self {
-        Self { name: name.into(), is_subcircuit, lines: [text.clone(), text], globals: Vec::new() }
+    /// A `.model` called `cell`. `card` is its type and its parameters.
+    pub fn model(card: &str) -> Self {
+        let line = format!(".model cell {card}");
+        Self { name: "cell".into(), is_subcircuit: false, trial_line: line.clone(), line, globals: Vec::new() }
     }
 
+    pub fn subcircuit(name: &str, text: String) -> Self {
+        Self { name: name.into(), is_subcircuit: true, line: text.clone(), trial_line: text, globals: Vec::new() }
+    }
+
+    /// `name_option` is the option by which the user chooses among several definitions.
     pub fn read(card: &Card, name_option: &str) -> Result<Self, Error> {
         let file = card.path.display();
         let unreadable =
@@ -79,12 +87,13 @@ impl Definition {
             Some(path) => Ok(format!(".include \"{path}\"")),
             None => Err(refusal(format!("a netlist cannot name {}", one_line(&file.to_string())), "rename the file")),
         };
-        let lines = [include(&card.path.canonicalize().map_err(unreadable)?)?, include(&card.included_as)?];
-        Ok(Self { is_subcircuit: subcircuits.contains(&name.as_str()), name, lines, globals })
+        let trial_line = include(&card.path.canonicalize().map_err(unreadable)?)?;
+        let line = include(&card.included_as)?;
+        Ok(Self { is_subcircuit: subcircuits.contains(&name.as_str()), name, line, trial_line, globals })
     }
 
     pub fn write_for_trial(&self, deck: &mut Deck) {
-        deck.line(&self.lines[0]);
+        deck.line(&self.trial_line);
     }
 
     /// The deck's parameters must be declared by now, since one of the same name would change the definition.
@@ -93,7 +102,7 @@ impl Definition {
             let message = format!("the file of `{}` defines the parameter `{name}`, and so does the array", self.name);
             return Err(refusal(message, "rename it there, or move it into a subcircuit"));
         }
-        deck.line(&self.lines[1]);
+        deck.line(&self.line);
         Ok(())
     }
 }

@@ -38,7 +38,7 @@ impl OneTransistor {
             Some(word) => alphabet.word(word, "--word", data.columns)?,
             None => alphabet.draw(array.seed, 1, data.columns),
         };
-        let mut cell = Cell::new(array, ["stanford", "a"])?;
+        let mut cell = Cell::new(array, "stanford preset=a")?;
         let switching = match Switching::find(&mut cell, array) {
             Err(error) if !self.read_only => return Err(error),
             switching => switching.ok(),

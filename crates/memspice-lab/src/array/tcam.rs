@@ -112,7 +112,7 @@ impl Tcam {
 
     pub fn netlist(&self, array: &Array) -> Result<Netlist, Error> {
         let (data, script) = self.script(array)?;
-        let mut cell = Cell::new(array, ["stanford", "a"])?;
+        let mut cell = Cell::new(array, "stanford preset=a")?;
         let switching = match Switching::find(&mut cell, array) {
             Err(error) if !self.search_only => return Err(error),
             switching => switching.ok().filter(|_| !self.search_only),

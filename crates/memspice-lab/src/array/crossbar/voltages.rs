@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Design, Selector};
+use super::{Design, Selector, Site};
 use crate::array::cell::Cell;
 use crate::array::deck::{Deck, number};
 use crate::array::definition::Definition;
@@ -30,7 +30,7 @@ pub(super) fn define_selector(selector: &Selector, cell: &Cell, cell_vread: f64)
              .subckt array_selector a b\nd1 a b array_diode\nd2 b a array_diode\n.ends",
             number(saturation)
         );
-        return Ok(Definition::inline("array_selector", true, text));
+        return Ok(Definition::subcircuit("array_selector", text));
     };
     let definition = Definition::read(card, "--selector-name")?;
     if !definition.is_subcircuit {
@@ -40,6 +40,13 @@ pub(super) fn define_selector(selector: &Selector, cell: &Cell, cell_vread: f64)
         ));
     }
     Ok(definition)
+}
+
+/// Whether a trial has the cells that share the target's two lines.
+#[derive(Clone, Copy, PartialEq)]
+enum Neighbours {
+    Absent,
+    Lumped,
 }
 
 impl Design<'_> {
@@ -58,7 +65,7 @@ impl Design<'_> {
         deck.line(".param trial_volts=0");
         let read = deck.slot("read", "tpulse", "tedge");
         deck.source("top", "0", [(&read, "trial_volts".into())], "");
-        self.site(&mut deck, "1", ["top", "0"], "trial_state", 1, false);
+        self.site(&mut deck, "1", ["top", "0"], "trial_state", Site::Plain(1));
         deck.transient();
         deck.measure("volts", format_args!("find v(mid1) at={}", read.end()));
         let mut trial = Trial::new(&deck)?;
@@ -70,8 +77,14 @@ impl Design<'_> {
             .ok_or_else(|| refusal("the selector does not open", "give --vread"))
     }
 
-    /// A write of the target through its two lines. With `loaded`, the cells that share them are there too, in lumps.
-    fn write_trial(&self, pulse: f64, target: [usize; 2], vread: f64, loaded: bool) -> Result<WriteTrial, Error> {
+    /// A write of the target through its two lines.
+    fn write_trial(
+        &self,
+        pulse: f64,
+        target: [usize; 2],
+        vread: f64,
+        neighbours: Neighbours,
+    ) -> Result<WriteTrial, Error> {
         let mut deck = self.trial_deck(pulse);
         deck.line(format_args!(".param trial_set=0 trial_reset=0 trial_read={vread}"));
         Metal::declare(self.array, &mut deck);
@@ -89,7 +102,7 @@ impl Design<'_> {
             deck.source(&others, "0", levels, "");
             let lumps = lumps(length, &[along]);
             lines[side].write(&lumps, &mut deck);
-            for lump in lumps.iter().filter(|lump| loaded && lump.start != along) {
+            for lump in lumps.iter().filter(|lump| neighbours == Neighbours::Lumped && lump.start != along) {
                 let mut counts = BTreeMap::new();
                 for index in lump.clone() {
                     let level = if side == 0 { self.data.at(target[0], index) } else { self.data.at(index, target[1]) };
@@ -99,11 +112,11 @@ impl Design<'_> {
                 for (level, count) in counts {
                     let nodes = if side == 0 { [tap.as_str(), &others] } else { [others.as_str(), &tap] };
                     let state = number(self.states[level as usize]);
-                    self.site(&mut deck, &format!("{side}_{}_{level}", lump.end), nodes, &state, count, false);
+                    self.site(&mut deck, &format!("{side}_{}_{level}", lump.end), nodes, &state, Site::Plain(count));
                 }
             }
         }
-        self.site(&mut deck, "1", [&lines[0].tap(target[1]), &lines[1].tap(target[0])], "trial_state", 1, true);
+        self.site(&mut deck, "1", [&lines[0].tap(target[1]), &lines[1].tap(target[0])], "trial_state", Site::Measured);
         deck.transient();
         deck.measure("current", format_args!("find i(vcell1) at={}", slots[2].end()));
         WriteTrial::new(&deck, &self.cell)
@@ -117,8 +130,8 @@ impl Design<'_> {
         target: [usize; 2],
         vread: f64,
     ) -> Result<Vec<String>, Error> {
-        let mut alone = self.write_trial(switching.pulse, target, vread, false)?;
-        let mut loaded = self.write_trial(switching.pulse, target, vread, true)?;
+        let mut alone = self.write_trial(switching.pulse, target, vread, Neighbours::Absent)?;
+        let mut loaded = self.write_trial(switching.pulse, target, vread, Neighbours::Lumped)?;
         let (mut warnings, mut vset) = (Vec::new(), 0.0);
         for (name, given, bare) in
             [("set", self.array.vset, switching.vset), ("reset", self.array.vreset, switching.vreset)]
