@@ -164,10 +164,7 @@ impl Design<'_> {
         } else if self.data.at(target[0], target[1]) > top / 2 {
             steps.rotate_left(2);
         }
-        steps
-            .into_iter()
-            .map(|(name, at, volts)| Selection { slot: deck.slot(name, "tpulse", "tedge"), at, volts })
-            .collect()
+        steps.into_iter().map(|(name, at, volts)| Selection { slot: deck.pulse(name), at, volts }).collect()
     }
 
     /// The drivers of the word lines (`side` 0) or of the bit lines; returns each line's node, and the sources' nodes.
@@ -233,11 +230,9 @@ impl Design<'_> {
         );
         deck.derived("tedge", "{tpulse/10}", "rise and fall time");
         Metal::declare(array, &mut deck);
-        deck.section("The state of each stored level, from the highest resistance to the lowest");
-        self.states.iter().enumerate().for_each(|(level, &state)| deck.parameter(&format!("level{level}"), state, ""));
-
+        deck.levels(&self.states);
         deck.section("Timing");
-        let product = (options.operation == CrossbarOperation::Multiply).then(|| deck.slot("input", "tpulse", "tedge"));
+        let product = (options.operation == CrossbarOperation::Multiply).then(|| deck.pulse("input"));
         let selections = if product.is_some() { Vec::new() } else { self.schedule(&mut deck, target) };
         deck.line("");
         self.cell.definition.write(&mut deck)?;

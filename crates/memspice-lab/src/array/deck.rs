@@ -53,6 +53,11 @@ pub(super) fn extreme(function: &str, terms: &[String]) -> String {
     format!("{function}({},{gap}{})", extreme(function, first), extreme(function, second))
 }
 
+/// The power that the sources of these nodes deliver, as a signal to measure.
+pub(super) fn power(nodes: impl IntoIterator<Item = impl Display>) -> String {
+    format!("par('-({})')", joined(nodes.into_iter().map(|node| format!("v({node})*i(v{node})")), " + "))
+}
+
 /// The time in which all the drivers give one pulse.
 pub(super) struct Slot {
     pub name: String,
@@ -120,6 +125,12 @@ impl Deck {
         self.line(if meaning.is_empty() { line } else { format!("{line:<31} ; {meaning}") });
     }
 
+    /// The parameters `level0` and on.
+    pub fn levels(&mut self, states: &[f64]) {
+        self.section("The state of each stored level, from the highest resistance to the lowest");
+        states.iter().enumerate().for_each(|(level, &state)| self.parameter(&format!("level{level}"), state, ""));
+    }
+
     pub fn transistor_model(&mut self, kind: &str) {
         use transistor::{NMOS_KP, OVERLAP, PMOS_KP, THRESHOLD};
         let (vto, kp) = if kind == "nmos" { (THRESHOLD, NMOS_KP) } else { (-THRESHOLD, PMOS_KP) };
@@ -137,6 +148,11 @@ impl Deck {
         };
         self.derived(&format!("start_{name}"), &start, "");
         Slot { name: name.into(), width, edge }
+    }
+
+    /// The next slot of the width `tpulse`, with edges of `tedge`.
+    pub fn pulse(&mut self, name: &str) -> Slot {
+        self.slot(name, "tpulse", "tedge")
     }
 
     /// The source `vNODE`, at `rest` outside its pulses. `suffix` follows the waveform.

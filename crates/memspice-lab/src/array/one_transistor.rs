@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, PROBE_VOLTS, Spacing};
 use super::data::{Alphabet, Data, MOST_CELLS};
-use super::deck::{Deck, Slot, extreme, joined, transistor};
+use super::deck::{Deck, Slot, extreme, joined, power, transistor};
 use super::switching::{Access, Channel, Switching};
 use super::wire::{Line, Metal, singles};
 use super::{Array, Error, Netlist};
@@ -79,12 +79,10 @@ impl OneTransistor {
         deck.parameter("waccess", channel.width, "width of the transistors");
         deck.parameter("laccess", channel.length, "their length");
         Metal::declare(array, &mut deck);
-        deck.section("The state of each stored level, from the highest resistance to the lowest");
-        states.iter().enumerate().for_each(|(level, &state)| deck.parameter(&format!("level{level}"), state, ""));
-
+        deck.levels(&states);
         deck.section("Timing");
-        let writes = writing.map(|_| ["set", "reset"].map(|name| deck.slot(name, "tpulse", "tedge")));
-        let read = deck.slot("read", "tpulse", "tedge");
+        let writes = writing.map(|_| ["set", "reset"].map(|name| deck.pulse(name)));
+        let read = deck.pulse("read");
         deck.line("");
         cell.definition.write(&mut deck)?;
         deck.transistor_model("nmos");
@@ -158,8 +156,8 @@ fn measure(deck: &mut Deck, word: &[u8], writes: Option<&[Slot; 2]>, read: &Slot
         deck.measure("read_margin", format_args!("param='{}'", extreme("min", &margins)));
     }
     for (slot, line) in writes.into_iter().flatten().zip(["b", "s"]).chain([(read, "b")]) {
-        let power = joined((0..word.len()).map(|column| format!("v({line}{column})*i(v{line}{column})")), " + ");
-        deck.measure(&format!("e_{}", slot.name), format_args!("integ par('-({power})') {}", slot.whole()));
+        let power = power((0..word.len()).map(|column| format!("{line}{column}")));
+        deck.measure(&format!("e_{}", slot.name), format_args!("integ {power} {}", slot.whole()));
     }
 }
 

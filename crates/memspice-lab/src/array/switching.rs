@@ -97,7 +97,7 @@ impl Switching {
     fn at(cell: &Cell, pulse: f64, most_volts: f64) -> Result<Option<Self>, Error> {
         let mut deck = trial_deck(cell, pulse);
         deck.line(format_args!(".param trial_volts=0 trial_read={}", PROBE_VOLTS / 10.0));
-        let (write, read) = (deck.slot("write", "tpulse", "tedge"), deck.slot("read", "tpulse", "tedge"));
+        let (write, read) = (deck.pulse("write"), deck.pulse("read"));
         deck.source("top", "0", [(&write, "trial_volts".into()), (&read, "trial_read".into())], "");
         deck.line(cell.instance("1", "top", "0", "trial_state"));
         deck.transient();
@@ -156,7 +156,7 @@ impl Access {
         deck.transistor_model("nmos");
         deck.line(format_args!(".param trial_set=0 trial_limit=0 trial_reset=0 trial_gate=0 trial_on={vgate}"));
         deck.line(format_args!(".param trial_read={}", switching.vread()));
-        let [set, reset, read] = ["set", "reset", "read"].map(|name| deck.slot(name, "tpulse", "tedge"));
+        let [set, reset, read] = ["set", "reset", "read"].map(|name| deck.pulse(name));
         deck.source("bit", "0", [(&set, "trial_set".into()), (&read, "trial_read".into())], "");
         deck.source("source", "0", [(&reset, "trial_reset".into())], "");
         deck.source(

@@ -8,7 +8,7 @@ mod sizing;
 
 use super::cell::{Cell, Spacing};
 use super::data::{Alphabet, Data, MOST_CELLS, WILD};
-use super::deck::{Deck, Slot, extreme, joined};
+use super::deck::{Deck, Slot, extreme, power};
 use super::switching::Switching;
 use super::wire::Metal;
 use super::{Array, Error, Netlist};
@@ -151,7 +151,7 @@ impl Tcam {
         }
 
         deck.section("Timing. The match lines are precharged between the pulses");
-        let writes = switching.map(|_| ["reset", "set"].map(|name| deck.slot(name, "tpulse", "tedge")));
+        let writes = switching.map(|_| ["reset", "set"].map(|name| deck.pulse(name)));
         let searches = (1..=script.keys.len()).map(|key| deck.slot(&format!("key{key}"), "tsearch", "tedge_search"));
         let slots = Slots { writes, searches: searches.collect() };
         deck.line("");
@@ -247,9 +247,8 @@ fn measure(deck: &mut Deck, script: &Script, slots: &Slots, fabric: &Fabric, cel
         deck.measure("match_margin", format_args!("param='{}-{}'", extreme("min", &matches), extreme("max", &misses)));
     }
     let sources =
-        ["supply".into(), "slp".into()].into_iter().chain(fabric.columns().map(|column| format!("slr{column}")));
-    let power = joined(sources.map(|node: String| format!("v({node})*i(v{node})")), " + ");
-    deck.measure("e_search", format_args!("integ par('-({power})') {}", slots.searches[0].whole()));
+        ["supply", "slp"].map(String::from).into_iter().chain(fabric.columns().map(|column| format!("slr{column}")));
+    deck.measure("e_search", format_args!("integ {} {}", power(sources), slots.searches[0].whole()));
 
     let farthest = [0, 1, WILD].into_iter().filter_map(|value| script.farthest(value));
     let inside = farthest.flat_map(|column| {

@@ -2,7 +2,7 @@
 
 use super::{CrossbarOperation, Design, Selection};
 use crate::array::Error;
-use crate::array::deck::{Deck, Slot, extreme, joined, number};
+use crate::array::deck::{Deck, Slot, extreme, number, power};
 use crate::units::round_to_digits;
 
 /// The word-line and the bit-line node of a cell.
@@ -10,11 +10,6 @@ type Nodes<'a> = &'a dyn Fn([usize; 2]) -> [String; 2];
 
 fn across(nodes: Nodes, at: [usize; 2]) -> String {
     format!("v({})", nodes(at).join(","))
-}
-
-/// The power that the sources deliver.
-fn power(sources: &[String]) -> String {
-    format!("par('-({})')", joined(sources.iter().map(|node| format!("v({node})*i(v{node})")), " + "))
 }
 
 impl Design<'_> {

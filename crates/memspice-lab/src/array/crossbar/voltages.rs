@@ -63,7 +63,7 @@ impl Design<'_> {
         }
         let mut deck = self.trial_deck(1e-7);
         deck.line(".param trial_volts=0");
-        let read = deck.slot("read", "tpulse", "tedge");
+        let read = deck.pulse("read");
         deck.source("top", "0", [(&read, "trial_volts".into())], "");
         self.site(&mut deck, "1", ["top", "0"], "trial_state", Site::Plain(1));
         deck.transient();
@@ -88,7 +88,7 @@ impl Design<'_> {
         let mut deck = self.trial_deck(pulse);
         deck.line(format_args!(".param trial_set=0 trial_reset=0 trial_read={vread}"));
         Metal::declare(self.array, &mut deck);
-        let slots = ["set", "reset", "read"].map(|name| deck.slot(name, "tpulse", "tedge"));
+        let slots = ["set", "reset", "read"].map(|name| deck.pulse(name));
         let pulses = || slots.iter().zip(["trial_set", "-trial_reset", "trial_read"]);
         deck.source("w", "0", pulses().map(|(slot, volts)| (slot, volts.into())), &self.compliance());
         let lines = [
