@@ -2,7 +2,8 @@
 
 use crate::measured::{Branch, Cycle, Point, Record, Switch};
 use crate::statistics::{peak, quantile};
-use crate::units::{count, si};
+use crate::units::si;
+use crate::wording::counted;
 
 /// A figure that does not exist, as for gradual switching, is `None`.
 /// Voltages are those applied, with their sign; currents are magnitudes.
@@ -50,7 +51,7 @@ pub fn extract(record: &Record, read_voltage: f64) -> Extraction {
     if reader.lowered > 0 {
         warnings.push(format!(
             "{} read below {volts}, since the compliance or the series resistor keeps the cell from reaching it",
-            count(reader.lowered, "resistance")
+            counted(reader.lowered, "resistance")
         ));
     }
     if cycles.iter().all(|cycle| cycle.r_lrs.is_none() && cycle.r_hrs.is_none()) {

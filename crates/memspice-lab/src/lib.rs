@@ -6,3 +6,5 @@ pub mod fit;
 pub mod measured;
 pub mod statistics;
 pub mod units;
+
+mod wording;

@@ -8,7 +8,8 @@ use super::deck::Deck;
 use super::definition::{Definition, plain};
 use super::trial::Trial;
 use super::{Array, Device, Error, refusal};
-use crate::units::{one_line, round_to_digits};
+use crate::units::round_to_digits;
+use crate::wording::one_line;
 
 /// The voltage at which stored levels are defined.
 pub(super) const PROBE_VOLTS: f64 = 0.1;

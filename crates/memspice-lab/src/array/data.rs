@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Array, Error, Text, refusal};
-use crate::units::{count, one_line};
+use crate::wording::{counted, one_line};
 
 const DEFAULT_SIDE: usize = 16;
 /// The most cells that are written out one by one.
@@ -23,7 +23,9 @@ impl Alphabet {
     pub fn levels(levels: usize) -> Result<Self, Error> {
         match levels {
             2..=256 => Ok(Self::Levels(levels)),
-            _ => Err(refusal(format!("a cell cannot have {}", count(levels, "level")), "give --levels from 2 to 256")),
+            _ => {
+                Err(refusal(format!("a cell cannot have {}", counted(levels, "level")), "give --levels from 2 to 256"))
+            }
         }
     }
 
@@ -69,7 +71,7 @@ impl Alphabet {
     pub fn word(self, text: &str, option: &str, columns: usize) -> Result<Vec<u8>, Error> {
         let word = self.read_line(&split(text), option)?;
         if word.len() != columns {
-            let message = format!("{option} has {}, for {}", count(word.len(), "value"), count(columns, "column"));
+            let message = format!("{option} has {}, for {}", counted(word.len(), "value"), counted(columns, "column"));
             return Err(refusal(message, "give one value for each column, or change --columns"));
         }
         Ok(word)
@@ -125,7 +127,7 @@ pub(super) fn inputs(text: &Text, rows: usize) -> Result<Vec<f64>, Error> {
         }
     }
     if inputs.len() != rows {
-        let message = format!("{} has {}, for {}", text.name, count(inputs.len(), "input"), count(rows, "row"));
+        let message = format!("{} has {}, for {}", text.name, counted(inputs.len(), "input"), counted(rows, "row"));
         return Err(refusal(message, "give one input for each row"));
     }
     Ok(inputs)
@@ -157,7 +159,7 @@ impl Data {
             let row = alphabet.read_line(&fields, &place)?;
             if data.rows > 0 && row.len() != data.columns {
                 let message =
-                    format!("{place}: {}, where the first row has {}", count(row.len(), "value"), data.columns);
+                    format!("{place}: {}, where the first row has {}", counted(row.len(), "value"), data.columns);
                 return Err(refusal(message, "give every row one value for each column"));
             }
             (data.rows, data.columns) = (data.rows + 1, row.len());

@@ -6,7 +6,7 @@ use memspice_netlist::decode;
 
 use super::deck::Deck;
 use super::{Card, Error, refusal};
-use crate::units::one_line;
+use crate::wording::one_line;
 
 fn is_plain(word: &str) -> bool {
     !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_.+-".contains(c))

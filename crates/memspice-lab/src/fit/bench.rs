@@ -13,6 +13,7 @@ use memspice_netlist::{Analysis, AnalysisKind, Circuit, Signal, Span};
 
 use super::card::{Card, SERIES};
 use super::target::Target;
+use super::wave::{interpolate, staircase};
 use crate::measured::Drive;
 
 /// The reported curve and the deck that replays it take the first of these that the card runs at.
@@ -142,28 +143,6 @@ impl<'a> Bench<'a> {
         }
         circuit
     }
-}
-
-/// The corners of a wave that holds each level from its time on.
-pub(super) fn staircase(steps: &[(f64, f64)], end: f64) -> Vec<(f64, f64)> {
-    let until = steps.iter().skip(1).map(|step| step.0 - 1e-9 * end).chain([end]);
-    steps.iter().zip(until).flat_map(|(&(from, level), until)| [(from, level), (until.max(from), level)]).collect()
-}
-
-/// The values of a wave, which is not empty, at rising times.
-pub(super) fn interpolate(wave: &[(f64, f64)], times: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut next = 0;
-    let value_at = |time: f64| {
-        while next + 1 < wave.len() && wave[next].0 < time {
-            next += 1;
-        }
-        let (before, after) = (wave[next.saturating_sub(1)], wave[next]);
-        if time >= after.0 || after.0 == before.0 {
-            return after.1;
-        }
-        before.1 + (after.1 - before.1) * (time - before.0) / (after.0 - before.0)
-    };
-    times.map(value_at).collect()
 }
 
 struct Recorder {

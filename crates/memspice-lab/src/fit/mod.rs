@@ -15,6 +15,7 @@ mod recipes;
 mod search;
 mod space;
 mod target;
+mod wave;
 
 use std::ops::ControlFlow;
 

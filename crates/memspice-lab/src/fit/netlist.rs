@@ -1,7 +1,7 @@
 //! Writes a fit as a model card, and as a deck that replays the measurement.
 
-use super::bench::staircase;
 use super::card::SERIES;
+use super::wave::staircase;
 use super::{Fit, Standing};
 use crate::measured::Drive;
 use crate::units::{exact, round_to_digits, si};

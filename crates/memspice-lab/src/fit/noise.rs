@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 
 use super::Options;
-use super::bench::{Bench, interpolate};
+use super::bench::Bench;
 use super::card::Card;
 use super::recipes::Recipe;
 use super::space::Space;
+use super::wave::interpolate;
 use crate::extract::extract;
 use crate::measured::{Drive, Point, Record};
 use crate::statistics::quantile;

@@ -7,8 +7,9 @@
 
 use std::f64::consts::LN_10;
 
-use super::bench::{Bench, Schedule, interpolate};
+use super::bench::{Bench, Schedule};
 use super::card::Card;
+use super::wave::{interpolate, interval_means};
 use crate::measured::Record;
 use crate::statistics::peak;
 
@@ -150,23 +151,4 @@ impl<'a> Objective<'a> {
 fn log_ratios(rows: impl Iterator<Item = (f64, f64, f64)>, zero: f64) -> Vec<(f64, f64)> {
     let ratios = rows.filter(|row| row.1.abs() > zero).map(|(time, forced, response)| (time, (response / forced).ln()));
     ratios.filter(|row| row.1.is_finite()).collect()
-}
-
-/// The mean of a piecewise linear wave between each two edges.
-fn interval_means(wave: &[(f64, f64)], edges: &[f64]) -> Vec<f64> {
-    if wave.is_empty() {
-        return vec![0.0; edges.len() - 1];
-    }
-    let at_edges = interpolate(wave, edges.iter().copied());
-    let mut rows = wave.iter().skip_while(|row| row.0 < edges[0]).peekable();
-    let mean = |k: usize| {
-        let (mut last, mut area) = ((edges[k], at_edges[k]), 0.0);
-        let inside = std::iter::from_fn(|| rows.next_if(|row| row.0 < edges[k + 1]).copied());
-        for row in inside.chain([(edges[k + 1], at_edges[k + 1])]) {
-            area += (row.0 - last.0) * row.1.midpoint(last.1);
-            last = row;
-        }
-        area / (edges[k + 1] - edges[k])
-    };
-    (0..edges.len() - 1).map(mean).collect()
 }

@@ -1,10 +1,12 @@
 //! Chooses the points to fit, and the drive that produced them.
 
 use super::Selection;
+use super::wave::corners;
 use crate::extract::extract;
 use crate::measured::{Branch, Cycle, Doubt, Drive, Point, Record, Switch};
 use crate::statistics::{median, peak, quantile};
-use crate::units::{count, round_to_digits, si};
+use crate::units::{round_to_digits, si};
+use crate::wording::counted;
 
 /// More points a cycle than this slow the search and tell nothing new.
 const POINTS_A_CYCLE: usize = 1500;
@@ -38,7 +40,7 @@ impl Target {
         let stride = fitted.len().div_ceil(POINTS_A_CYCLE * whole.cycles.len().clamp(1, 8)).max(1);
         fitted = fitted.into_iter().step_by(stride).collect();
         if fitted.len() < 8 || whole.cycles.is_empty() {
-            let cause = format!("{description} has {}, too few to fit", count(fitted.len(), "point"));
+            let cause = format!("{description} has {}, too few to fit", counted(fitted.len(), "point"));
             return Err(Doubt::new(cause, "sweep in finer steps, or fit more of the record with --cycle all"));
         }
         if fitted.len() < whole.points.len() {
@@ -103,7 +105,7 @@ fn select(record: &Record, selection: Selection) -> Result<(Vec<Point>, String),
         Selection::Median => {
             let alike = like_cycles(record);
             let of = if alike.len() < record.cycles.len() { format!("{} of ", alike.len()) } else { String::new() };
-            Ok((median_cycle(record, &alike), format!("the median of {of}{}", count(record.cycles.len(), "cycle"))))
+            Ok((median_cycle(record, &alike), format!("the median of {of}{}", counted(record.cycles.len(), "cycle"))))
         }
     }
 }
@@ -201,21 +203,4 @@ fn source_resistance(points: &[Point], drive: Drive) -> f64 {
     let ohms = best.map_or(0.0, |best| round_to_digits(best.1, 4));
     let matters = ohms * peak(points.iter().map(|p| p.current)) > 0.01 * peak(points.iter().map(|p| p.voltage));
     if drive == Drive::Voltage && matters && roughness(ohms) < 0.6 * roughness(0.0) { ohms } else { 0.0 }
-}
-
-/// The points between which straight lines stay within `tolerance` of all the others.
-fn corners(wave: &[(f64, f64)], tolerance: f64) -> Vec<(f64, f64)> {
-    let mut kept = vec![wave[0]];
-    let (mut anchor, mut least, mut most) = (wave[0], f64::NEG_INFINITY, f64::INFINITY);
-    for pair in wave.windows(2) {
-        let (time, value) = pair[1];
-        if !(least..=most).contains(&((value - anchor.1) / (time - anchor.0))) {
-            (anchor, least, most) = (pair[0], f64::NEG_INFINITY, f64::INFINITY);
-            kept.push(anchor);
-        }
-        least = least.max((value - tolerance - anchor.1) / (time - anchor.0));
-        most = most.min((value + tolerance - anchor.1) / (time - anchor.0));
-    }
-    kept.extend(wave.last());
-    kept
 }

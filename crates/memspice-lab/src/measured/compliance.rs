@@ -1,16 +1,71 @@
-//! Finds a compliance that the file does not state, and the voltage that was programmed during it.
+//! Finds the compliance of each excursion, and the voltage that was programmed during it.
 
 use std::ops::Range;
 
-use super::Point;
+use super::sweep::Sweep;
+use super::{Drive, Point, halves};
 use crate::statistics::{median, peak};
-use crate::units::round_to_digits;
+use crate::units::{round_to_digits, si};
+
+/// The compliances of one file.
+#[derive(Default)]
+pub(super) struct Limits {
+    found: Vec<Limit>,
+    /// Whether a programmed voltage had to be reconstructed.
+    pub restored: bool,
+}
+
+struct Limit {
+    level: String,
+    source: &'static str,
+    reached: bool,
+}
+
+impl Limits {
+    /// Gives the points of one sweep their limits.
+    pub fn find(&mut self, points: &mut [Point], sweep: &Sweep) {
+        for range in halves::excursions(points, Drive::Voltage) {
+            let excursion = &mut points[range.clone()];
+            let most = sustained_peak(excursion);
+            let stated = sweep.setup.compliance.map(f64::abs).filter(|&limit| limit > 0.0 && most < 1.05 * limit);
+            let reached = |limit: &f64| (most / limit - 1.0).abs() < 0.01;
+            let found = (stated.filter(reached).map(|limit| (limit, "the header")))
+                .or_else(|| Some((plateau(excursion)?, "the flat top of the current")))
+                .or(sweep.marked_limit.filter(reached).map(|limit| (limit, "the status letters")))
+                .or(stated.map(|limit| (limit, "the header")));
+            let Some((limit, source)) = found else { continue };
+            excursion.iter_mut().for_each(|point| point.limit = limit);
+            let (level, reached) = (si(limit, "A"), excursion.iter().any(Point::in_compliance));
+            self.restored |= restore_ramps(points, range);
+            if let Some(known) = self.found.iter_mut().find(|known| known.level == level) {
+                known.reached |= reached;
+            } else if self.found.len() < 7 {
+                self.found.push(Limit { level, source, reached });
+            }
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        let one = |Limit { level, source, reached }: &Limit| {
+            format!("{level} from {source}{}", if *reached { "" } else { ", not reached" })
+        };
+        let list = self.found.iter().take(6).map(one).collect::<Vec<_>>().join("; ");
+        match self.found.len() {
+            0 => "no compliance is stated or seen (--compliance)".into(),
+            1..=6 => format!("compliance {list}"),
+            _ => format!("compliance {list}; and others"),
+        }
+    }
+}
+
+/// The largest current of two readings in a row, since one may overshoot as the limit takes hold.
+fn sustained_peak(points: &[Point]) -> f64 {
+    peak(points.windows(2).map(|pair| pair[0].current.abs().min(pair[1].current.abs())))
+}
 
 /// The level of a flat top of the current in one excursion, if a limit and not the drive made it.
-pub(super) fn plateau(points: &[Point]) -> Option<f64> {
-    // One reading may overshoot as the limit takes hold.
-    let pairs = points.windows(2).map(|pair| pair[0].current.abs().min(pair[1].current.abs()));
-    let top = peak(pairs);
+fn plateau(points: &[Point]) -> Option<f64> {
+    let top = sustained_peak(points);
     let flat: Vec<usize> = (0..points.len()).filter(|&k| (points[k].current.abs() / top - 1.0).abs() < 2e-3).collect();
     let (&first, &last) = (flat.first()?, flat.last()?);
     if flat.len() < 3 || 10 * flat.len() < 8 * (last + 1 - first) {
@@ -34,7 +89,7 @@ pub(super) fn plateau(points: &[Point]) -> Option<f64> {
 
 /// Where a file holds the voltage on the cell, that collapses in compliance. This continues the
 /// ramps on either side until they meet, and says whether it had to.
-pub(super) fn restore_ramps(points: &mut [Point], excursion: Range<usize>) -> bool {
+fn restore_ramps(points: &mut [Point], excursion: Range<usize>) -> bool {
     let mut limited = excursion.clone().filter(|&k| points[k].in_compliance());
     let Some(first) = limited.next().filter(|&first| first > excursion.start + 1) else { return false };
     let last = limited.next_back().unwrap_or(first);

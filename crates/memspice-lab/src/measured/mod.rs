@@ -23,7 +23,7 @@ use std::ops::Range;
 
 pub(crate) use halves::Branch;
 
-use crate::units::one_line;
+use crate::wording::one_line;
 
 /// Reads files, each a name and its bytes, as one record. No input makes it panic.
 pub fn read(files: &[(&str, &[u8])], options: &ReadOptions) -> Result<Record, Doubt> {

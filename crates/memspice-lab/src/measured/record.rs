@@ -1,9 +1,11 @@
 //! Joins the sweeps of all files into one record: wiring, time base, compliance, order and cycles.
 
+use super::compliance::Limits;
 use super::sweep::{File, Sweep};
-use super::{Cycle, Doubt, Drive, Notes, Point, Polarity, ReadOptions, Record, Switch, compliance, halves};
-use crate::statistics::{median, peak};
-use crate::units::{count, si};
+use super::{Cycle, Doubt, Drive, Notes, Point, Polarity, ReadOptions, Record, Switch, halves};
+use crate::statistics::median;
+use crate::units::si;
+use crate::wording::counted;
 
 /// Volts a second, where neither the file nor the user gives a time base.
 const ASSUMED_SWEEP_RATE: f64 = 1.0;
@@ -153,50 +155,6 @@ fn pieces(file: &File, drive: Drive, options: &ReadOptions, notes: &mut Notes) -
     halves.iter().zip(halves::gains(&points, &halves)).map(piece).collect()
 }
 
-/// The compliances of one file.
-#[derive(Default)]
-struct Limits {
-    /// Each level, where it comes from, and whether the current reaches it.
-    found: Vec<(String, &'static str, bool)>,
-    restored: bool,
-}
-
-impl Limits {
-    fn find(&mut self, points: &mut [Point], sweep: &Sweep) {
-        for range in halves::excursions(points, Drive::Voltage) {
-            let excursion = &mut points[range.clone()];
-            let most = peak(excursion.windows(2).map(|pair| pair[0].current.abs().min(pair[1].current.abs())));
-            let stated = sweep.setup.compliance.map(f64::abs).filter(|&limit| limit > 0.0 && most < 1.05 * limit);
-            let reached = |limit: &f64| (most / limit - 1.0).abs() < 0.01;
-            let found = (stated.filter(reached).map(|limit| (limit, "the header")))
-                .or_else(|| Some((compliance::plateau(excursion)?, "the flat top of the current")))
-                .or(sweep.marked_limit.filter(reached).map(|limit| (limit, "the status letters")))
-                .or(stated.map(|limit| (limit, "the header")));
-            let Some((limit, source)) = found else { continue };
-            excursion.iter_mut().for_each(|point| point.limit = limit);
-            let (level, reached) = (si(limit, "A"), excursion.iter().any(Point::in_compliance));
-            self.restored |= compliance::restore_ramps(points, range);
-            if let Some(known) = self.found.iter_mut().find(|known| known.0 == level) {
-                known.2 |= reached;
-            } else if self.found.len() < 7 {
-                self.found.push((level, source, reached));
-            }
-        }
-    }
-
-    fn describe(&self) -> String {
-        let one = |(level, source, reached): &(String, &str, bool)| {
-            format!("{level} from {source}{}", if *reached { "" } else { ", not reached" })
-        };
-        let list = self.found.iter().take(6).map(one).collect::<Vec<_>>().join("; ");
-        match self.found.len() {
-            0 => "no compliance is stated or seen (--compliance)".into(),
-            1..=6 => format!("compliance {list}"),
-            _ => format!("compliance {list}; and others"),
-        }
-    }
-}
-
 /// Many SET sweeps in some files, and many RESET sweeps in the next, were measured in turn.
 fn interleave(files: Vec<Vec<Piece>>, notes: &mut Notes) -> Vec<Piece> {
     let one_polarity = files.iter().flatten().all(|piece| piece.kind.0 == files[0][0].kind.0);
@@ -268,7 +226,7 @@ fn describe_cycles(split: &halves::Split, options: &ReadOptions, notes: &mut Not
         notes.note("the record starts in mid-cycle; the first cycle begins where the drive next passes zero");
     }
     if split.reads > 0 {
-        notes.note(format!("{} taken as reads, and not as cycles", count(split.reads, "small sweep")));
+        notes.note(format!("{} taken as reads, and not as cycles", counted(split.reads, "small sweep")));
     }
     if !split.switches && options.set_polarity.is_none() {
         notes.warn("the loops are too narrow to tell SET from RESET; settle it with --set-polarity");

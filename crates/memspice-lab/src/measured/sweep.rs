@@ -5,7 +5,8 @@ use super::table::{MIN_ROWS, Setup, Table};
 use super::text::Layout;
 use super::{Doubt, Notes, ReadOptions, b1500, keithley, names, rawfile, text, workbook};
 use crate::statistics::{median, peak};
-use crate::units::{Quantity, count, si};
+use crate::units::{Quantity, si};
+use crate::wording::counted;
 
 pub(super) struct Sweep {
     pub voltage: Vec<f64>,
@@ -65,11 +66,11 @@ pub(super) fn read_file(name: &str, bytes: &[u8], options: &ReadOptions, notes: 
         let remedy = format!("a sweep needs a voltage column, a current column and at least {MIN_ROWS} rows");
         return Err(doubts.into_iter().next().unwrap_or_else(|| Doubt::new(cause, remedy)));
     }
-    let points = count(sweeps.iter().map(|sweep| sweep.voltage.len()).sum(), "point");
+    let points = counted(sweeps.iter().map(|sweep| sweep.voltage.len()).sum(), "point");
     let parts = if sweeps.len() > 1 { format!(" in {} sweeps", sweeps.len()) } else { String::new() };
     notes.note(format!("{name}: {format}, {points}{parts}"));
     if let Some(doubt) = doubts.first() {
-        notes.warn(format!("{name}: {} left out; {}", count(doubts.len(), "table"), doubt.cause));
+        notes.warn(format!("{name}: {} left out; {}", counted(doubts.len(), "table"), doubt.cause));
     }
     details.notes.iter().take(8).for_each(|line| notes.note(line));
     details.warnings.iter().take(8).for_each(|line| notes.warn(line));
@@ -132,7 +133,7 @@ impl SweepReader<'_> {
             |row: &usize| missing(*row).contains(&true) && (missing(*row) != [true; 2] || Some(row) < rows.last());
         let lost: Vec<usize> = (0..table.lines.len()).filter(lost).collect();
         if let Some(&first) = lost.first() {
-            let (rows, place) = (count(lost.len(), "row"), table.place(first));
+            let (rows, place) = (counted(lost.len(), "row"), table.place(first));
             self.notes.warn(format!("{}: left out {rows} without a voltage or a current, first at {place}", self.name));
         }
         Ok(rows)
