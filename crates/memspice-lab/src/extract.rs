@@ -61,20 +61,20 @@ pub fn extract(record: &Record, read_voltage: f64) -> Extraction {
 }
 
 fn figures(points: &[Point], cycle: &Cycle, reader: &mut Reader) -> Figures {
-    let [set, reset] = [Switch::Set, Switch::Reset].map(|switch| {
-        let half = cycle.half(switch)?;
-        Some((Branch::outgoing(points, half), Branch::returning(points, half), half.polarity.sign()))
-    });
-    let set_point = set.as_ref().and_then(|(out, _, sign)| set_point(out.points()).map(|(v, i)| (sign * v, i)));
-    let reset_point = reset.as_ref().and_then(|(out, _, sign)| reset_point(out.points()).map(|(v, i)| (sign * v, i)));
-    let mut first_of = |branches: [Option<&Branch>; 2]| branches.into_iter().find_map(|b| reader.resistance(b?));
+    let [set, reset] = [Switch::Set, Switch::Reset].map(|switch| cycle.half(switch));
+    let [set_out, reset_out] = [set, reset].map(|half| half.map(|half| Branch::outgoing(points, half)));
+    let [set_back, reset_back] = [set, reset].map(|half| half.map(|half| Branch::returning(points, half)));
+    let set_at = set_out.as_ref().and_then(|branch| set_point(branch.points()));
+    let reset_at = reset_out.as_ref().and_then(|branch| reset_point(branch.points()));
+    let mut first_of =
+        |branches: [Option<Branch>; 2]| branches.iter().flatten().find_map(|branch| reader.resistance(branch));
     Figures {
-        vset: set_point.map(|point| point.0),
-        iset: set_point.map(|point| point.1),
-        vreset: reset_point.map(|point| point.0),
-        ireset: reset_point.map(|point| point.1),
-        r_lrs: first_of([set.as_ref().map(|half| &half.1), reset.as_ref().map(|half| &half.0)]),
-        r_hrs: first_of([set.as_ref().map(|half| &half.0), reset.as_ref().map(|half| &half.1)]),
+        vset: set.zip(set_at).map(|(half, at)| half.polarity.sign() * at.voltage),
+        iset: set_at.map(|at| at.current),
+        vreset: reset.zip(reset_at).map(|(half, at)| half.polarity.sign() * at.voltage),
+        ireset: reset_at.map(|at| at.current),
+        r_lrs: first_of([set_back, reset_out]),
+        r_hrs: first_of([set_out, reset_back]),
     }
 }
 
@@ -100,13 +100,20 @@ impl Reader {
     }
 }
 
+/// Where a branch switches, as magnitudes.
+#[derive(Clone, Copy)]
+pub(crate) struct Threshold {
+    pub voltage: f64,
+    pub current: f64,
+}
+
 /// Below this, offsets and noise make conductances jump.
 fn lowest_threshold(branch: &[Point]) -> f64 {
     0.15 * peak(branch.iter().map(|point| point.voltage)).min(1.0) - 1e-9
 }
 
 /// The voltage just after the largest jump of the conductance, and the current just before it.
-pub(crate) fn set_point(branch: &[Point]) -> Option<(f64, f64)> {
+pub(crate) fn set_point(branch: &[Point]) -> Option<Threshold> {
     /// Finer steps than this, such as a simulator's, are taken together.
     const STEP: f64 = 0.0099;
     let floor = lowest_threshold(branch);
@@ -135,11 +142,14 @@ pub(crate) fn set_point(branch: &[Point]) -> Option<(f64, f64)> {
     let ends_in_compliance = points[to..].iter().take(3).any(|point| point.in_compliance());
     let stands_out = scatter.is_some_and(|scatter| jump > 5.0 * scatter);
     let abrupt = jump >= 1.3_f64.ln() && (ends_in_compliance || stands_out || jump >= 3.0_f64.ln());
-    abrupt.then(|| (peak(points[from..=to].iter().map(|point| point.voltage)), points[from].current))
+    abrupt.then(|| Threshold {
+        voltage: peak(points[from..=to].iter().map(|point| point.voltage)),
+        current: points[from].current,
+    })
 }
 
 /// The peak of the current before it first falls by a fifth and stays down.
-pub(crate) fn reset_point(branch: &[Point]) -> Option<(f64, f64)> {
+pub(crate) fn reset_point(branch: &[Point]) -> Option<Threshold> {
     let floor = lowest_threshold(branch) / 3.0;
     let least = 0.05 * peak(branch.iter().map(|point| point.current));
     let mut top = branch.first()?;
@@ -149,7 +159,7 @@ pub(crate) fn reset_point(branch: &[Point]) -> Option<(f64, f64)> {
         }
         let fallen = branch[k..].iter().take(2).all(|later| later.current < 0.8 * top.current);
         if fallen && top.voltage >= floor && top.current >= least {
-            return Some((top.voltage, top.current));
+            return Some(Threshold { voltage: top.voltage, current: top.current });
         }
     }
     None

@@ -22,6 +22,13 @@ pub(super) struct Candidate {
     stalls: u32,
 }
 
+/// Where a step leads.
+struct Step {
+    cost: f64,
+    positions: Vec<f64>,
+    residuals: Vec<f64>,
+}
+
 pub(super) struct Descent<'a> {
     pub objective: &'a Objective<'a>,
     pub space: &'a Space,
@@ -103,18 +110,18 @@ impl Descent<'_> {
     pub fn step(&self, candidate: &mut Candidate) {
         let columns = self.jacobian(candidate);
         let model = Linearised::new(columns, candidate.positions());
-        let mut best: Option<(f64, Vec<f64>, Vec<f64>, f64)> = None;
+        let mut best: Option<(Step, f64)> = None;
         let mut damping = (candidate.damping / 8.0).max(1e-5);
         for _ in 0..6 {
-            let to_beat = best.as_ref().map_or(candidate.cost, |best| best.0);
-            match self.try_step(candidate, &model, damping).filter(|trial| trial.0 < to_beat) {
-                Some((cost, positions, residuals)) => best = Some((cost, positions, residuals, damping)),
+            let to_beat = best.as_ref().map_or(candidate.cost, |(step, _)| step.cost);
+            match self.try_step(candidate, &model, damping).filter(|step| step.cost < to_beat) {
+                Some(step) => best = Some((step, damping)),
                 None if best.is_some() => break,
                 None => {}
             }
             damping *= 8.0;
         }
-        let Some((cost, positions, residuals, damping)) = best else {
+        let Some((Step { cost, positions, residuals }, damping)) = best else {
             candidate.stalls += 1;
             return;
         };
@@ -124,7 +131,7 @@ impl Descent<'_> {
     }
 
     /// A damped step, then corrections that bend it back into a curved valley.
-    fn try_step(&self, candidate: &Candidate, model: &Linearised, damping: f64) -> Option<(f64, Vec<f64>, Vec<f64>)> {
+    fn try_step(&self, candidate: &Candidate, model: &Linearised, damping: f64) -> Option<Step> {
         // The damping scales with the cost, so that it means the same from first to last.
         let damping = damping * 30.0 * candidate.cost.powi(2);
         let mut positions = model.step(&candidate.residuals, damping)?;
@@ -143,7 +150,7 @@ impl Descent<'_> {
                 None => break,
             }
         }
-        Some((norm(&residuals), positions, residuals))
+        Some(Step { cost: norm(&residuals), positions, residuals })
     }
 
     /// A knob is undetermined if, with the others free to make up for it, a factor of two

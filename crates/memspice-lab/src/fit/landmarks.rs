@@ -90,14 +90,14 @@ impl Landmarks {
             let (turn, sets) = (record.points[half.turn], half.switch == Switch::Set);
             let threshold = if sets { set_point(outgoing.points()) } else { reset_point(outgoing.points()) };
             let reach = turn.voltage.abs();
-            let before = lower(&outgoing, threshold.map_or(0.4 * reach, |point| 0.8 * point.0));
+            let before = lower(&outgoing, threshold.map_or(0.4 * reach, |point| 0.8 * point.voltage));
             let after = lower(&returning, 0.6 * reach);
             let (from, to) = if sets { (&mut high, &mut low) } else { (&mut low, &mut high) };
             from.extend(before);
             to.extend(after);
 
             let points = lower(&outgoing, f64::INFINITY);
-            let threshold = threshold.and_then(|point| points.iter().position(|bias| bias.amperes == point.1));
+            let threshold = threshold.and_then(|point| points.iter().position(|bias| bias.amperes == point.current));
             let rate = reach / (turn.time - record.points[half.points.start].time).max(1e-6 * target.duration());
             ramps[usize::from(sets)] = (!points.is_empty()).then_some(Ramp { points, threshold, rate });
         }

@@ -1,7 +1,7 @@
 //! Keysight B1500 EasyEXPERT exports: test records of tagged lines.
 
 use super::table::{Setup, Table, TableFinder};
-use super::text::{Layout, fields};
+use super::text::{LONGEST_LINE, Layout, fields};
 use super::{Doubt, Notes, ReadOptions};
 
 /// The character after the `DataName` tag, if the text is such an export.
@@ -60,7 +60,7 @@ pub(super) fn tables(
     const WANTED: [&str; 3] = ["Channel.", "Measurement.Primary.", "TestRecord."];
     let mut records = Vec::new();
     let mut record = TestRecord::default();
-    for (index, line) in text.lines().enumerate().filter(|(_, line)| line.len() < 1 << 20) {
+    for (index, line) in text.lines().enumerate().filter(|(_, line)| line.len() < LONGEST_LINE) {
         let Some((tag, rest)) = line.split_once(separator) else { continue };
         let tag = tag.trim().trim_matches('"');
         if matches!(tag, "SetupTitle" | "TestParameter" | "MetaData" | "DataName") && !record.data.is_empty() {

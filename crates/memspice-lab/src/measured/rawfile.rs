@@ -1,5 +1,6 @@
 //! Binary SPICE rawfiles of real values, as `run` writes them. Each plot is a table.
 
+use super::cell::Cell;
 use super::table::{Column, MIN_ROWS, Table};
 use super::{Doubt, ReadOptions};
 
@@ -34,7 +35,7 @@ pub(super) fn tables(mut bytes: &[u8], options: &ReadOptions) -> Result<Vec<Tabl
             bytes[end + DATA_MARK.len()..].split_at_checked(size).ok_or_else(|| refusal("ends early"))?;
         let column = |(index, name): (usize, &&str)| {
             let values = data.as_chunks().0.iter().skip(index).step_by(names.len()).map(|&raw| f64::from_le_bytes(raw));
-            let values = values.map(|value| if value.abs() < 1e20 { value } else { f64::NAN }).collect();
+            let values = values.map(|value| Cell::number(value).value().unwrap_or(f64::NAN)).collect();
             Column { name: name.to_lowercase(), values, ..Column::default() }
         };
         if points >= MIN_ROWS {

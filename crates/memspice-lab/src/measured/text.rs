@@ -7,6 +7,9 @@ use super::table::{Table, TableFinder};
 use super::{Doubt, ReadOptions};
 use crate::units::Unit;
 
+/// In bytes.
+pub(super) const LONGEST_LINE: usize = 1 << 20;
+
 /// The text, with line feeds, plain spaces, plain signs and plain digits.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let head = &bytes[..bytes.len().min(400)];
@@ -46,7 +49,7 @@ impl Layout {
     /// so it loses to any other that comes near.
     pub fn detect(text: &str) -> Self {
         let stride = text.lines().count() / 2000 + 1;
-        let sample: Vec<&str> = text.lines().step_by(stride).filter(|line| line.len() < 1 << 20).collect();
+        let sample: Vec<&str> = text.lines().step_by(stride).filter(|line| line.len() < LONGEST_LINE).collect();
         let scores = ['\t', ';', '|', ' ', ','].map(|separator| {
             let layout = Self::new(separator);
             let score = |line: &&str| {
@@ -87,7 +90,7 @@ impl Layout {
 pub(super) fn tables(text: &str, layout: Layout, options: &ReadOptions) -> Result<Vec<Table>, Doubt> {
     let mut finder = TableFinder::new(options);
     for (index, line) in text.lines().enumerate() {
-        if line.len() >= 1 << 20 {
+        if line.len() >= LONGEST_LINE {
             return Err(Doubt::new(
                 format!("line {} is over a million characters long", index + 1),
                 "save a row a line",
