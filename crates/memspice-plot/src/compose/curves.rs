@@ -1,7 +1,8 @@
 //! Charts of lines, points and distributions.
 
 use super::pens::{self, Bare, Member};
-use super::{Part, scale, statistics};
+use super::scale::{self, Label};
+use super::{Part, statistics};
 use crate::axis::Axis;
 use crate::chart::{Chart, Mark, Pen, Series};
 use crate::panel::{Kind, Panel};
@@ -27,15 +28,15 @@ pub fn chart(parts: &[Part], tables: &[Table]) -> Option<Chart> {
         || (is_waveform && !has_family && panel.y.label.is_none() && ys[0].group() != ys[0].name && ys[0].name != "i");
     let mut chart = Chart { title: panel.title.clone(), notes: panel.notes.clone(), ..Chart::default() };
     if matches!(panel.kind, Kind::Cdf | Kind::Histogram) {
-        chart.x = scale::axis(&ys, &panel.x, false);
+        chart.x = scale::axis(&ys, &panel.x, Label::Signal);
         distributions(&mut chart, &mut curves, panel)?;
         pens::assign(&mut chart, curves, false);
         return Some(chart);
     }
 
     let xs: Vec<&Signal> = traces.iter().map(|trace| &trace.x).collect();
-    chart.x = scale::axis(&xs, &panel.x, false);
-    chart.y = scale::axis(&ys, &panel.y, names_signals);
+    chart.x = scale::axis(&xs, &panel.x, Label::Signal);
+    chart.y = scale::axis(&ys, &panel.y, if names_signals { Label::Quantity } else { Label::Signal });
     if panel.kind == Kind::Mean && panel.y.label.is_none() {
         chart.y.label = format!("Mean of {}", chart.y.label);
     }
@@ -196,7 +197,7 @@ pub fn snapshot(part: Part, warnings: &mut Vec<String>) -> Option<Chart> {
         signals.truncate(MOST_STALKS);
     }
     signals.first()?;
-    let mut x = scale::axis(&signals, &Default::default(), true);
+    let mut x = scale::axis(&signals, &Default::default(), Label::Quantity);
     scale::fit(&mut x, signals.iter().map(|signal| value(signal)).chain([0.0]), &Default::default(), MARGIN);
     let mut y = Axis::of_categories("", signals.iter().map(|signal| signal.name.clone()).collect());
     y.range = (y.range.1, y.range.0);

@@ -1,10 +1,11 @@
 //! Heat maps: a measure over two parameters, and the states of an array.
 
-use super::{Part, scale, statistics};
+use super::scale::{self, Label};
+use super::{Part, statistics};
 use crate::axis::Axis;
 use crate::chart::Chart;
 use crate::panel::{AxisWish, Panel};
-use crate::record::{self, distinct};
+use crate::record::{self, GridCell, distinct};
 use crate::signal::Signal;
 use crate::units;
 
@@ -27,11 +28,11 @@ pub fn map(Part { plan, .. }: Part) -> Option<Chart> {
         }
     }
     let levels = |signal: &Signal, values: &[f64], wish: &AxisWish| {
-        let axis = scale::axis(&[signal], wish, false);
+        let axis = scale::axis(&[signal], wish, Label::Signal);
         Axis::of_categories(&axis.label, values.iter().map(|&value| units::short(value, &axis.unit)).collect())
     };
     let panel = &plan.panel;
-    let mut bar = scale::axis(&[&trace.y], &panel.z, false);
+    let mut bar = scale::axis(&[&trace.y], &panel.z, Label::Signal);
     if is_averaged && panel.z.label.is_none() {
         bar.label = format!("Mean of {}", bar.label);
     }
@@ -44,18 +45,18 @@ pub fn states(Part { table, plan }: Part) -> Vec<Chart> {
     let is_wanted = |state: &str| {
         panel.curves.is_empty() || panel.curves.iter().any(|curve| curve.signal.eq_ignore_ascii_case(state))
     };
-    let chart = |(_, grid): (&str, Vec<(u64, u64, usize)>)| {
-        let rows = distinct(grid.iter().map(|cell| cell.0 as f64));
-        let columns = distinct(grid.iter().map(|cell| cell.1 as f64));
+    let chart = |(_, grid): (&str, Vec<GridCell>)| {
+        let rows = distinct(grid.iter().map(|cell| cell.row as f64));
+        let columns = distinct(grid.iter().map(|cell| cell.column as f64));
         let mut cells = empty_cells(&columns, &rows)?;
-        for &(row, column, index) in &grid {
+        for &GridCell { row, column, index } in &grid {
             cells[place(&rows, row as f64) * columns.len() + place(&columns, column as f64)] = table.last_row[index];
         }
         let numbered =
             |label, numbers: &[f64]| Axis::of_categories(label, numbers.iter().map(f64::to_string).collect());
         let mut y = numbered("Row", &rows);
         y.range = (y.range.1, y.range.0);
-        let bar = scale::axis(&[&Signal::column(&table.columns, grid[0].2)], &panel.z, true);
+        let bar = scale::axis(&[&Signal::column(&table.columns, grid[0].index)], &panel.z, Label::Quantity);
         let mut chart = heat_map(panel, numbered("Column", &columns), y, bar, cells)?;
         if chart.title.is_empty() && !table.is_snapshot() {
             let of_run = table.family_column().map(|column| format!(" of run {}", table.last_row[column]));

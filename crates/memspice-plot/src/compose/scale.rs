@@ -9,8 +9,16 @@ use crate::units;
 /// A log axis of a waveform shows no more than this ratio unless told to, since waveforms pass through zero.
 const DEEPEST_DIP: f64 = 1e-9;
 
-/// An axis for `signals`, with no range yet. `is_in_legend` says that the signals are named elsewhere.
-pub fn axis(signals: &[&Signal], wish: &AxisWish, is_in_legend: bool) -> Axis {
+/// What an axis of a single signal is called.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Label {
+    Signal,
+    /// Such as `Voltage`, where the signal is named elsewhere.
+    Quantity,
+}
+
+/// An axis for `signals`, with no range yet.
+pub fn axis(signals: &[&Signal], wish: &AxisWish, named_by: Label) -> Axis {
     let first = signals[0];
     let is_one = signals.iter().all(|signal| signal.name == first.name);
     let state = units::quantity(&first.name)
@@ -18,7 +26,9 @@ pub fn axis(signals: &[&Signal], wish: &AxisWish, is_in_legend: bool) -> Axis {
     let counts = matches!(first.name.as_str(), "run" | "cycle");
     let label = match (state, units::dimension(&first.unit)) {
         _ if counts => capitalised(&first.name),
-        _ if is_one && !is_in_legend && !matches!(first.name.as_str(), "time" | "v" | "i") => first.name.clone(),
+        _ if is_one && named_by == Label::Signal && !matches!(first.name.as_str(), "time" | "v" | "i") => {
+            first.name.clone()
+        }
         (Some("gap"), _) => "Gap".to_owned(),
         (_, Some(dimension)) => dimension.to_owned(),
         (Some(state), _) => format!("State {state}"),

@@ -1,10 +1,8 @@
 //! The panels that a table gets when none are asked for.
 
-use std::collections::BTreeMap;
-
-use super::{Table, cell};
+use super::{Table, cell, state_grids};
+use crate::Panel;
 use crate::panel::{Curve, Kind};
-use crate::{Column, Panel, units};
 
 pub fn panels(table: &Table) -> Vec<Panel> {
     let has = |name: &str| table.columns.iter().any(|column| column.is(name));
@@ -95,31 +93,4 @@ fn samples(table: &Table) -> Vec<Panel> {
         }
     }
     panels
-}
-
-/// The cells of an array that share a state: row, column in the array, and column in the table.
-pub type Grid = Vec<(u64, u64, usize)>;
-
-/// The states that lie on a grid, by name. A device's row and column are the first two numbers that vary
-/// among the names, as in `@n3_7[gap]` or `@x3_7.n1[gap]`.
-pub fn state_grids(columns: &[Column]) -> Vec<(&str, Grid)> {
-    let mut by_state: BTreeMap<(&str, String), Vec<_>> = BTreeMap::new();
-    for (index, column) in columns.iter().enumerate() {
-        if let Some((device, state)) = units::device_and_quantity(&column.name) {
-            let numbers: Vec<u64> = device.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse).collect();
-            by_state
-                .entry((state, device.replace(|c: char| c.is_ascii_digit(), "")))
-                .or_default()
-                .push((numbers, index));
-        }
-    }
-    let grid = |devices: &[(Vec<u64>, usize)]| -> Option<Grid> {
-        let first = &devices[0].0;
-        let varying =
-            (0..first.len()).filter(|&place| devices.iter().any(|device| device.0.get(place) != first.get(place)));
-        let &[row, column] = &varying.collect::<Vec<_>>()[..] else { return None };
-        devices.iter().map(|(numbers, index)| Some((*numbers.get(row)?, *numbers.get(column)?, *index))).collect()
-    };
-    let arrays = by_state.iter().filter(|(_, devices)| devices.len() >= 4);
-    arrays.filter_map(|((state, _), devices)| Some((*state, grid(devices)?))).collect()
 }

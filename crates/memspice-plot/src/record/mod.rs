@@ -2,11 +2,12 @@
 
 mod cell;
 mod choose;
+mod grid;
 mod plan;
 mod sweep;
 mod thin;
 
-pub use choose::state_grids;
+pub use grid::{GridCell, state_grids};
 pub use plan::{Plan, Trace};
 
 use crate::{Column, Panel};

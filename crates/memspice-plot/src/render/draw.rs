@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::layout::{Layout, Pile};
-use super::scene::{Point, Rect, Scene, Shape};
+use super::scene::{Point, Reads, Rect, Scene, Shape};
 use super::{font, path};
 use crate::Figure;
 use crate::axis::{Axis, Ticks};
@@ -23,7 +23,7 @@ pub fn scene(figure: &Figure, layout: &Layout) -> Result<Scene, String> {
     let title_room = if figure.title.is_empty() { 4.0 } else { 30.0 };
     let height = if figure.size.is_some() { layout.height } else { layout.height + title_room };
     let mut scene = Scene { width: layout.width, height, shapes: Vec::new() };
-    scene.centred(&figure.title, [layout.width / 2.0, 21.0], TITLE_SIZE, layout.width - 20.0, false);
+    scene.centred(&figure.title, [layout.width / 2.0, 21.0], TITLE_SIZE, layout.width - 20.0, Reads::Across);
 
     // Charts side by side get frames of the same height.
     let headroom_of =
@@ -119,7 +119,7 @@ fn headroom(chart: &Chart, pile: &Pile) -> f64 {
 fn draw_heading(scene: &mut Scene, chart: &Chart, pile: &Pile, frame: &Rect) {
     let top = frame.top - 3.0 - LINE_HEIGHT * legend_lines(chart, pile);
     let title = font::fitted(&chart.title, LABEL_SIZE, pile.width - 80.0);
-    scene.text(title, [frame.left, top - 5.0], LABEL_SIZE, false);
+    scene.text(title, [frame.left, top - 5.0], LABEL_SIZE, Reads::Across);
     for (entry, (line, offset, text)) in chart.legend.iter().zip(legend_places(chart, pile)) {
         let [x, y] = [frame.left + offset, top + LINE_HEIGHT * (line as f64 + 0.5)];
         let Pen { mark, .. } = entry.pen;
@@ -132,7 +132,7 @@ fn draw_heading(scene: &mut Scene, chart: &Chart, pile: &Pile, frame: &Rect) {
         if matches!(mark, Mark::Dots | Mark::LineWithDots) {
             scene.shapes.push(Shape::Dots(vec![[x + SWATCH / 2.0, y]], Pen { width: 2.8, ..entry.pen }));
         }
-        scene.text(text, [x + SWATCH + 5.0, y + 4.0], TICK_SIZE, false);
+        scene.text(text, [x + SWATCH + 5.0, y + 4.0], TICK_SIZE, Reads::Across);
     }
 }
 
@@ -177,7 +177,7 @@ fn draw_data(scene: &mut Scene, chart: &Chart, frame: &Rect, x_ticks: &Ticks, y_
         let shares = [chart.x.share(note.at[0]), chart.y.share(note.at[1])];
         if shares.iter().all(|share| (0.0..=1.0).contains(share)) {
             let [x, y] = frame.at(shares[0], shares[1]);
-            scene.centred(&note.text, [x, y + 4.0], TICK_SIZE, frame.width(), false);
+            scene.centred(&note.text, [x, y + 4.0], TICK_SIZE, frame.width(), Reads::Across);
         }
     }
     scene.shapes.push(Shape::Lines(vec![frame.outline()], FRAME_PEN));
@@ -194,10 +194,16 @@ fn draw_x_axis(scene: &mut Scene, axis: &Axis, ticks: &Ticks, frame: &Rect, has_
     scene.shapes.push(Shape::Lines(tick_marks(axis, ticks).map(mark).collect(), FRAME_PEN));
     if has_labels {
         for (value, label) in &ticks.major {
-            scene.centred(label, [frame.at(axis.share(*value), 0.0)[0], frame.bottom + 17.0], TICK_SIZE, 100.0, false);
+            scene.centred(
+                label,
+                [frame.at(axis.share(*value), 0.0)[0], frame.bottom + 17.0],
+                TICK_SIZE,
+                100.0,
+                Reads::Across,
+            );
         }
         let middle = [frame.at(0.5, 0.0)[0], frame.bottom + 36.0];
-        scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.width() + 30.0, false);
+        scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.width() + 30.0, Reads::Across);
     }
 }
 
@@ -207,10 +213,10 @@ fn draw_y_axis(scene: &mut Scene, axis: &Axis, ticks: &Ticks, frame: &Rect, tick
     for (value, label) in &ticks.major {
         let label = font::fitted(label, TICK_SIZE, tick_room);
         let start = [frame.left - 7.0 - font::width(&label, TICK_SIZE), frame.at(0.0, axis.share(*value))[1] + 4.0];
-        scene.text(label, start, TICK_SIZE, false);
+        scene.text(label, start, TICK_SIZE, Reads::Across);
     }
     let middle = [frame.left - tick_room - 16.0, frame.at(0.0, 0.5)[1]];
-    scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.height() + 24.0, true);
+    scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.height() + 24.0, Reads::Upwards);
 }
 
 fn draw_colour_bar(scene: &mut Scene, axis: &Axis, frame: &Rect) {
@@ -222,25 +228,30 @@ fn draw_colour_bar(scene: &mut Scene, axis: &Axis, frame: &Rect) {
     let mark = |(share, length)| [0.0, length].map(|out| [area.right + out, area.at(0.0, share)[1]]).to_vec();
     scene.shapes.push(Shape::Lines(tick_marks(axis, &ticks).map(mark).chain([area.outline()]).collect(), FRAME_PEN));
     for (value, label) in &ticks.major {
-        scene.text(label.clone(), [area.right + 6.0, area.at(0.0, axis.share(*value))[1] + 4.0], TICK_SIZE, false);
+        scene.text(
+            label.clone(),
+            [area.right + 6.0, area.at(0.0, axis.share(*value))[1] + 4.0],
+            TICK_SIZE,
+            Reads::Across,
+        );
     }
     let middle = [area.right + widest(ticks.major.iter()).min(46.0) + 21.0, area.at(0.0, 0.5)[1]];
-    scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.height() + 24.0, true);
+    scene.centred(&ticks.caption, middle, LABEL_SIZE, frame.height() + 24.0, Reads::Upwards);
 }
 
 impl Scene {
-    fn text(&mut self, text: String, start: Point, size: f64, reads_upwards: bool) {
+    fn text(&mut self, text: String, start: Point, size: f64, reads: Reads) {
         if !text.is_empty() {
-            self.shapes.push(Shape::Text { text, start, size, reads_upwards });
+            self.shapes.push(Shape::Text { text, start, size, reads });
         }
     }
 
     /// Text that is too long for its `room` shrinks a little before it is cut short.
-    fn centred(&mut self, text: &str, [x, y]: Point, size: f64, room: f64, reads_upwards: bool) {
+    fn centred(&mut self, text: &str, [x, y]: Point, size: f64, room: f64, reads: Reads) {
         let size = size * (0.999 * room / font::width(text, size)).clamp(0.8, 1.0);
         let text = font::fitted(text, size, room);
         let half = font::width(&text, size) / 2.0;
-        self.text(text, if reads_upwards { [x, y + half] } else { [x - half, y] }, size, reads_upwards);
+        self.text(text, if reads == Reads::Upwards { [x, y + half] } else { [x - half, y] }, size, reads);
     }
 
     fn area(&mut self, outline: Vec<Point>, pen: Pen) {

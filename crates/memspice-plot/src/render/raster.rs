@@ -3,7 +3,7 @@
 use tiny_skia::{Color, FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 
 use super::font;
-use super::scene::{Point, Rect, Scene, Shape};
+use super::scene::{Point, Reads, Rect, Scene, Shape};
 use crate::chart::Pen;
 use crate::colour::{Colour, INK};
 
@@ -37,9 +37,10 @@ fn paint_shape(pixmap: &mut Pixmap, shape: &Shape, scale: f64) {
                 fill(PathBuilder::from_circle(x as f32, y as f32, pen.width as f32), &paint(pen), page);
             }
         }
-        Shape::Text { text, start: [x, y], size, reads_upwards } => {
+        Shape::Text { text, start: [x, y], size, reads } => {
             let size = font::scale(*size) as f32;
-            let line = page.pre_translate(*x as f32, *y as f32).pre_rotate(if *reads_upwards { -90.0 } else { 0.0 });
+            let line =
+                page.pre_translate(*x as f32, *y as f32).pre_rotate(if *reads == Reads::Upwards { -90.0 } else { 0.0 });
             for (glyph, offset) in font::glyphs(text) {
                 let place = line.pre_scale(size, -size).pre_translate(offset as f32, 0.0);
                 fill(font::outline(glyph), &paint(&Pen::line(INK, 0.0)), place);

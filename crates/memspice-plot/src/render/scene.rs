@@ -32,6 +32,13 @@ impl Rect {
     }
 }
 
+/// The direction of a text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reads {
+    Across,
+    Upwards,
+}
+
 #[derive(Debug)]
 pub enum Shape {
     Lines(Vec<Vec<Point>>, Pen),
@@ -50,7 +57,7 @@ pub enum Shape {
         text: String,
         start: Point,
         size: f64,
-        reads_upwards: bool,
+        reads: Reads,
     },
 }
 

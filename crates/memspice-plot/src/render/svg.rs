@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use tiny_skia::PathSegment;
 
-use super::scene::{Point, Rect, Scene, Shape};
+use super::scene::{Point, Reads, Rect, Scene, Shape};
 use super::{escaped, font};
 use crate::chart::Pen;
 use crate::colour::{Colour, INK};
@@ -41,15 +41,18 @@ fn element(shape: &Shape, glyphs: &mut BTreeSet<u16>) -> String {
             format!("<g fill=\"{}\" fill-opacity=\"{}\">{dots}</g>", pen.colour, round(pen.opacity))
         }
         Shape::Cells { area, columns, colours } => cells(area, *columns, colours),
-        Shape::Text { text, start: [x, y], size, reads_upwards } => {
+        Shape::Text { text, start: [x, y], size, reads } => {
             let letter = |(glyph, offset)| {
                 glyphs.insert(glyph);
                 format!("<use xlink:href=\"#g{glyph}\" x=\"{offset}\"/>")
             };
             let letters: String = font::glyphs(text).map(letter).collect();
             let scale = format!("{:.6}", font::scale(*size));
-            let matrix =
-                if *reads_upwards { format!("0 -{scale} -{scale} 0") } else { format!("{scale} 0 0 -{scale}") };
+            let matrix = if *reads == Reads::Upwards {
+                format!("0 -{scale} -{scale} 0")
+            } else {
+                format!("{scale} 0 0 -{scale}")
+            };
             format!(
                 "<g aria-label=\"{}\" transform=\"matrix({matrix} {} {})\">{letters}</g>",
                 escaped(text),
