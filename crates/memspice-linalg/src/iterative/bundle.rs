@@ -3,6 +3,7 @@
 //! The factorisation and the right-hand side's forward pass cancel heavily on a floating line, so they run in
 //! double precision. Their results are ratios of like quantities, and are kept in single precision.
 
+use super::Cost;
 use super::folds::Layer;
 use super::gather::{Isa, vectorised};
 use super::lanes::{Doubles, Indices, LANES, Lanes, Peak, Singles, larger};
@@ -116,15 +117,17 @@ impl Bundle {
         }
     }
 
-    /// Predicted processor cycles of [`Self::factor`], and of a sweep.
-    pub fn cost(&self) -> [f64; 2] {
+    pub fn cost(&self) -> Cost {
         let (positions, couplings) = (self.lower.len() as f64, self.couplings.len() as f64);
         let folds = self
             .wiring
             .stretches
             .iter()
             .map(|stretch| stretch.positions as f64 * stretch.layers.iter().map(Layer::cost).sum::<f64>());
-        [70.0 * positions + 12.0 * couplings + folds.sum::<f64>(), 20.0 * positions + 10.0 * couplings]
+        Cost {
+            once: 70.0 * positions + 12.0 * couplings + folds.sum::<f64>(),
+            sweep: 20.0 * positions + 10.0 * couplings,
+        }
     }
 
     /// Gathers the lines' entries, folds the cells in, factorises, and reduces the right-hand side.

@@ -1,5 +1,6 @@
 //! The unknowns of one colour that lie on no line, solved directly together with the lines that end on them.
 
+use super::Cost;
 use super::bundle::Bundle;
 use super::folds::{Folds, value_or_zero};
 use super::lanes::larger;
@@ -51,10 +52,9 @@ impl Core {
         self.direct.reset();
     }
 
-    /// Predicted processor cycles of [`Self::assemble`], and of a sweep.
-    pub fn cost(&self) -> [f64; 2] {
+    pub fn cost(&self) -> Cost {
         let entries = self.buffer.len() as f64;
-        [3.0 * entries + self.wiring.folds.cost(), 3.0 * entries + self.direct.cost(false)]
+        Cost { once: 3.0 * entries + self.wiring.folds.cost(), sweep: 3.0 * entries + self.direct.cost(false) }
     }
 
     /// Gathers the entries and folds in the cells, and then the lines, which must be factorised.

@@ -36,6 +36,14 @@ enum Decay {
     Slow { amplification: f32 },
 }
 
+/// Predicted processor cycles.
+#[derive(Clone, Copy)]
+struct Cost {
+    /// Of all that is done once for a system.
+    once: f64,
+    sweep: f64,
+}
+
 /// The outcome of one solve in single precision, in tolerances.
 struct Round {
     size: f32,
@@ -48,7 +56,7 @@ pub(crate) struct Iterative {
     krylov: Krylov,
     /// The relative error that rounding leaves in a sweep.
     noise: f32,
-    cost: [f64; 2],
+    cost: Cost,
     /// The latest measurement, and for how many more solves it stands.
     decay: Option<(Decay, u32)>,
     total: Vec<f64>,
@@ -93,7 +101,7 @@ impl Iterative {
 
     /// Predicted processor cycles of a solve that takes this many sweeps.
     pub fn cost(&self, sweeps: f64) -> f64 {
-        self.cost[0] + sweeps * self.cost[1]
+        self.cost.once + sweeps * self.cost.sweep
     }
 
     pub fn spent(&self) -> f64 {
@@ -104,7 +112,7 @@ impl Iterative {
     pub fn solve(&mut self, system: &System, rhs: &mut [f64], parallel: bool, budget: f64) -> bool {
         self.sweeper.workers.parallel = parallel;
         self.spent = 0.0;
-        let last_sweep = self.sweeper.sweeps + (budget / (2.0 * self.cost[1])).clamp(20.0, 5000.0) as u64;
+        let last_sweep = self.sweeper.sweeps + (budget / (2.0 * self.cost.sweep)).clamp(20.0, 5000.0) as u64;
         let solved = self.refine(system, rhs, last_sweep).is_some();
         if !solved {
             self.decay = None;

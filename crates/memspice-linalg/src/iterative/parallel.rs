@@ -9,7 +9,7 @@ pub(super) trait Part: Send {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Workers {
+pub(super) struct Workers {
     pub parallel: bool,
 }
 

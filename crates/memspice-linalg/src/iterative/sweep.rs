@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::Cost;
 use super::bundle::{Bundle, Survey};
 use super::cells::Cells;
 use super::core::Core;
@@ -54,12 +55,11 @@ impl Sweeper {
         self.colours.iter_mut().filter_map(|colour| colour.core.as_mut()).for_each(Core::reset);
     }
 
-    /// Predicted processor cycles of everything that is done once for a system, and of one sweep.
-    pub fn cost(&self) -> [f64; 2] {
-        let own = [2.0 * self.places.len() as f64 + 2.0 * self.cells.stored().len() as f64, 100.0];
+    pub fn cost(&self) -> Cost {
+        let own = Cost { once: 2.0 * self.places.len() as f64 + 2.0 * self.cells.stored().len() as f64, sweep: 100.0 };
         let bundles = self.colours.iter().flat_map(|colour| &colour.bundles).map(Bundle::cost);
         let cores = self.colours.iter().flat_map(|colour| &colour.core).map(Core::cost);
-        bundles.chain(cores).fold(own, |sum, cost| [sum[0] + cost[0], sum[1] + cost[1]])
+        bundles.chain(cores).fold(own, |sum, cost| Cost { once: sum.once + cost.once, sweep: sum.sweep + cost.sweep })
     }
 
     /// The iterated unknowns and their weights.
