@@ -1,34 +1,8 @@
 //! A solver that has settled does not allocate.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use memspice_linalg::{Solver, Strategy};
 
 use crate::circuits::{Matrix, grid, ring};
-
-thread_local! {
-    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: every request goes unchanged to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller keeps the contract, which is the same.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: as in `alloc`.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 /// Floating lines with cells and a compliance source, so that every part of the iterative solver runs.
 fn array(side: usize) -> Matrix {
@@ -53,9 +27,10 @@ fn repeated_solves_do_not_allocate() {
         let mut x = rhs.clone();
         let counts = [(); 3].map(|()| {
             x.copy_from_slice(&rhs);
-            solver.solve(&values, &mut x, &weights).unwrap();
-            ALLOCATIONS.get()
+            allocation_counter::measure(|| solver.solve(&values, &mut x, &weights).unwrap()).count_total
         });
-        assert!(solver.name().contains(method) && counts[2] == counts[1], "{}: {counts:?}", solver.name());
+        assert!(solver.name().contains(method), "{}", solver.name());
+        // The first solve must allocate, or nothing is being counted.
+        assert!(counts[0] > 0 && counts[2] == 0, "{method}: {counts:?}");
     }
 }
