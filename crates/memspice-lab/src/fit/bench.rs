@@ -92,7 +92,6 @@ impl<'a> Bench<'a> {
         };
         let mut recorder = Recorder { rows: Vec::new(), sign, reports: 0, most: schedule.most_steps };
         let settings = Settings { sample_times: &schedule.samples, ..Settings::default() };
-        // A simulator that had run before would keep its pivots, and with them a trace of which thread it is on.
         let mut simulator = Simulator::new(self.library.clone());
         match simulator.run(&self.circuit(card, schedule), &analysis, &settings, &mut recorder) {
             Ok(_) if recorder.rows.iter().all(|row| row.1.is_finite()) && !recorder.rows.is_empty() => {
