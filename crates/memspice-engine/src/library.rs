@@ -21,9 +21,14 @@ pub(crate) struct Card {
 }
 
 impl Library {
-    /// Adds a type, which shadows any other of the same name.
-    pub fn add(&mut self, name: &str, family: Arc<dyn Family>) {
-        self.loaded.push((name.to_lowercase(), family));
+    /// Names are in lower case. A loaded type shadows a built-in or an earlier one of the same name.
+    pub fn new(loaded: &[(String, Arc<dyn Family>)]) -> Self {
+        Self { loaded: loaded.to_vec(), ..Self::default() }
+    }
+
+    /// Every type that a line may name without a `.model` card.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.loaded.iter().map(|(name, _)| name.as_str()).chain(registry::types().iter().map(|kind| kind.name))
     }
 
     pub(crate) fn card(
@@ -37,8 +42,7 @@ impl Library {
             return Ok(Card { model: family.model(parameters, environment, warnings)?, built_in: false });
         }
         let Some(built_in) = registry::find(kind) else {
-            let loaded = self.loaded.iter().map(|(name, _)| name.as_str());
-            let known: Vec<_> = loaded.chain(registry::types().iter().map(|model| model.name)).collect();
+            let known: Vec<_> = self.names().collect();
             let remedy = format!("{} (a Verilog-A module needs `.hdl \"file.va\"`)", choose_from(kind, &known));
             return Err(Complaint::new(format!("there is no model type `{kind}`")).about(kind).remedy(remedy));
         };

@@ -64,20 +64,11 @@ pub fn si(value: f64, unit: &str) -> String {
 }
 
 /// The nearest number that has `digits` significant decimal digits.
-pub(crate) fn round_to_digits(value: f64, digits: usize) -> f64 {
+pub fn round_to_digits(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// The shortest text that reads back as `value`.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { format!("{}", value + 0.0) } else { format!("{value:e}") }
-}
-
-/// Text from a file, made safe for one line of a terminal or a comment.
-pub(crate) fn one_line(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') { ' ' } else { c }).collect()
-}
-
-pub(crate) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

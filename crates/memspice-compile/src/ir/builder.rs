@@ -364,11 +364,6 @@ impl Builder {
         self.request(Request::NextEvent, Binary::Min, time);
     }
 
-    /// Reports an error of this step over its tolerance: above 1, the step is taken again, shorter.
-    pub fn step_error(&mut self, ratio: Value) {
-        self.request(Request::Error, Binary::Max, ratio);
-    }
-
     /// Announces that this step ends in a corner or a jump.
     pub fn discontinuity(&mut self, kind: Break) {
         let level = self.constant(f64::from(kind as u8));

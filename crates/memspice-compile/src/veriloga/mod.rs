@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memspice_devices::model::Family;
-use memspice_netlist::Limits;
 use memspice_netlist::diagnostic::{FileId, Severity};
+use memspice_netlist::{Deck, Limits};
 
 use bounds::Bounds;
 use family::ModuleFamily;
@@ -22,8 +22,8 @@ use problem::{Place, Problem, Sources};
 
 const WARNINGS_SHOWN: usize = 20;
 
-/// The modules of a Verilog-A file.
-#[non_exhaustive]
+/// The modules of some Verilog-A files.
+#[derive(Default)]
 pub struct Loaded {
     /// Each under its name in lower case.
     pub modules: Vec<(String, Arc<dyn Family>)>,
@@ -31,7 +31,7 @@ pub struct Loaded {
     pub drawing: Vec<String>,
     /// Ready to print, each with its source line.
     pub warnings: Vec<String>,
-    /// The file and those that it includes.
+    /// The files and those that they include.
     pub files: Vec<PathBuf>,
 }
 
@@ -40,11 +40,19 @@ pub struct Loaded {
 #[error("{0}")]
 pub struct LoadError(String);
 
-/// Reads and checks a file. Machine code is made later, for the parameters that instances have.
-pub fn load(path: &Path, limits: &Limits) -> Result<Loaded, LoadError> {
-    let mut sources = Sources::new(Bounds::of(limits));
-    let file = sources.read(path).map_err(|why| LoadError(format!("error: {why}")))?;
-    load_file(sources, file)
+/// Reads and checks the deck's files. Machine code is made later, for the parameters that instances have.
+pub fn load(deck: &Deck) -> Result<Loaded, LoadError> {
+    let mut all = Loaded::default();
+    for file in deck.hdl_files() {
+        let mut sources = Sources::new(Bounds::of(deck.limits()));
+        let file = sources.read(&file.path).map_err(|why| LoadError(format!("error: {why}")))?;
+        let Loaded { modules, drawing, warnings, files } = load_file(sources, file)?;
+        all.modules.extend(modules);
+        all.drawing.extend(drawing);
+        all.warnings.extend(warnings);
+        all.files.extend(files);
+    }
+    Ok(all)
 }
 
 /// As [`load`], for text that messages and includes take to be at `path`.

@@ -1,107 +1,18 @@
-//! The memory cell: its definition, the states that stand for stored values, and its currents.
-
-use std::path::Path;
+//! The memory cell: the states that stand for stored values, and its currents.
 
 use memspice_devices::model::Given;
 use memspice_devices::registry;
 use memspice_netlist::circuit::{Kind, Value};
-use memspice_netlist::decode;
 
-use super::deck::{Deck, Trial};
-use super::{Array, Card, Device, Error, refusal};
-use crate::units::{one_line, round_to_digits};
+use super::deck::Deck;
+use super::definition::{Definition, plain};
+use super::trial::Trial;
+use super::{Array, Device, Error, refusal};
+use crate::units::round_to_digits;
+use crate::wording::one_line;
 
 /// The voltage at which stored levels are defined.
 pub(super) const PROBE_VOLTS: f64 = 0.1;
-
-fn is_plain(word: &str) -> bool {
-    !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_.+-".contains(c))
-}
-
-fn plain(word: &str) -> Result<String, Error> {
-    let message = || format!("`{}` is neither a name nor a number", one_line(word));
-    is_plain(word).then(|| word.to_lowercase()).ok_or_else(|| refusal(message(), "use letters, digits and `_`"))
-}
-
-/// A model or a subcircuit, and the line that brings it into a netlist.
-#[derive(Clone)]
-pub(super) struct Definition {
-    pub name: String,
-    pub is_subcircuit: bool,
-    /// For a trial, and for the finished netlist.
-    lines: [String; 2],
-    /// The parameters that its file defines for the whole netlist.
-    globals: Vec<String>,
-}
-
-impl Definition {
-    pub fn inline(name: &str, is_subcircuit: bool, text: String) -> Self {
-        Self { name: name.into(), is_subcircuit, lines: [text.clone(), text], globals: Vec::new() }
-    }
-
-    pub fn read(card: &Card, name_option: &str) -> Result<Self, Error> {
-        let file = card.path.display();
-        let unreadable =
-            |error| refusal(format!("cannot read {file}: {error}"), "give a file with a .model or a .subckt");
-        let text = decode(std::fs::read(&card.path).map_err(unreadable)?).to_lowercase();
-        let (mut subcircuits, mut models, mut globals) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut depth, mut in_parameters) = (0, false);
-        for line in
-            text.lines().map(|line| line.split(';').next().unwrap_or("").trim()).filter(|line| !line.starts_with('*'))
-        {
-            let mut words = line.split(|c: char| c.is_whitespace() || c == '(').filter(|word| !word.is_empty());
-            let (Some(first), second) = (words.next(), words.next().filter(|name| is_plain(name))) else { continue };
-            in_parameters = depth == 0 && (first == ".param" || in_parameters && first.starts_with('+'));
-            match first {
-                ".subckt" if depth == 0 => subcircuits.extend(second),
-                ".model" if depth == 0 => models.extend(second),
-                _ if in_parameters => {
-                    let assigned = line.rsplit('=').skip(1).filter_map(|before| before.split_whitespace().last());
-                    globals.extend(assigned.map(|name| name.trim_start_matches('+').to_owned()));
-                }
-                _ => {}
-            }
-            depth += i32::from(first == ".subckt") - i32::from(first == ".ends");
-        }
-        let wanted = card.name.as_deref().map(str::to_lowercase);
-        let candidates = if subcircuits.is_empty() { &models } else { &subcircuits };
-        let all = || subcircuits.iter().chain(&models).copied();
-        let name = match (wanted, candidates.as_slice()) {
-            (_, []) => {
-                return Err(refusal(format!("{file} defines nothing"), "give a file with a .model or a .subckt"));
-            }
-            (Some(wanted), _) if all().any(|name| name == wanted) => wanted,
-            (None, [only]) => (*only).into(),
-            _ => {
-                let names = all().collect::<Vec<_>>().join(", ");
-                return Err(refusal(format!("{file} defines {names}"), format!("choose one with {name_option}")));
-            }
-        };
-        let include = |path: &Path| match path
-            .to_str()
-            .filter(|path| !path.contains(|c: char| c == '"' || c.is_control()))
-        {
-            Some(path) => Ok(format!(".include \"{path}\"")),
-            None => Err(refusal(format!("a netlist cannot name {}", one_line(&file.to_string())), "rename the file")),
-        };
-        let lines = [include(&card.path.canonicalize().map_err(unreadable)?)?, include(&card.included_as)?];
-        Ok(Self { is_subcircuit: subcircuits.contains(&name.as_str()), name, lines, globals })
-    }
-
-    pub fn write_for_trial(&self, deck: &mut Deck) {
-        deck.line(&self.lines[0]);
-    }
-
-    /// The deck's parameters must be declared by now, since one of the same name would change the definition.
-    pub fn write(&self, deck: &mut Deck) -> Result<(), Error> {
-        if let Some(name) = self.globals.iter().find(|name| deck.parameters.contains(name)) {
-            let message = format!("the file of `{}` defines the parameter `{name}`, and so does the array", self.name);
-            return Err(refusal(message, "rename it there, or move it into a subcircuit"));
-        }
-        deck.line(&self.lines[1]);
-        Ok(())
-    }
-}
 
 /// How intermediate levels lie between the two extremes.
 #[derive(Clone, Copy)]
@@ -122,10 +33,10 @@ pub(super) struct Cell {
 }
 
 impl Cell {
-    /// `default` is the type and the preset to use if the array names no device.
-    pub fn new(array: &Array, default: [&str; 2]) -> Result<Self, Error> {
+    /// `default_card` is the type and the parameters to use if the array names no device.
+    pub fn new(array: &Array, default_card: &str) -> Result<Self, Error> {
         let definition = match &array.device {
-            None => Definition::inline("cell", false, format!(".model cell {} preset={}", default[0], default[1])),
+            None => Definition::model(default_card),
             Some(Device::Card(card)) => Definition::read(card, "--card-name")?,
             Some(Device::Model { kind, parameters }) => {
                 let kinds = || registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name);
@@ -133,26 +44,26 @@ impl Cell {
                     let remedy = format!("use {}, or --card", kinds().collect::<Vec<_>>().join(", "));
                     return Err(refusal(format!("`{}` is not an RRAM model", one_line(kind)), remedy));
                 }
-                let mut card = format!(".model cell {}", plain(kind)?);
+                let mut card = plain(kind)?;
                 for (name, value) in parameters {
                     card += &format!(" {}={}", plain(name)?, plain(value)?);
                 }
-                Definition::inline("cell", false, card)
+                Definition::model(&card)
             }
         };
         let (inner, usual) = built_in(&definition)?.unzip();
         let state = array.state.as_deref().map(plain).transpose()?;
-        let usual = usual.filter(|usual| state.as_deref().is_none_or(|state| state == usual.0));
+        let usual = usual.filter(|usual| state.as_deref().is_none_or(|state| state == usual.state));
         let inner = inner.filter(|_| usual.is_some());
         let (Some(state), Some(lrs), Some(hrs)) = (
-            state.or(usual.map(|usual| usual.0.into())),
-            array.lrs.or(usual.map(|usual| usual.1)),
-            array.hrs.or(usual.map(|usual| usual.2)),
+            state.or(usual.map(|usual| usual.state.into())),
+            array.lrs.or(usual.map(|usual| usual.lrs)),
+            array.hrs.or(usual.map(|usual| usual.hrs)),
         ) else {
             let remedy = "name the instance parameter with --state, and give its values with --lrs and --hrs";
             return Err(refusal(format!("it is not known how `{}` is given its state", definition.name), remedy));
         };
-        let flipped = inner.as_ref().is_some_and(|(kind, _)| ["vteam", "simmons"].contains(&kind.as_str()));
+        let flipped = inner.as_ref().is_some_and(|inner| matches!(inner.kind, "vteam" | "simmons"));
         let cell = Self { definition, state, lrs, hrs, inner, flipped };
         let mut meter = cell.meter()?;
         if meter.current(lrs, PROBE_VOLTS)? <= 1.01 * meter.current(hrs, PROBE_VOLTS)? {
@@ -167,7 +78,7 @@ impl Cell {
     }
 
     fn is_unipolar(&self) -> bool {
-        self.inner.as_ref().is_some_and(|(kind, _)| kind == "unipolar")
+        self.inner.as_ref().is_some_and(|inner| inner.kind == "unipolar")
     }
 
     fn letter(&self) -> char {
@@ -185,7 +96,9 @@ impl Cell {
 
     /// The signal of an instance's state, if the model is a built-in one. `scope` is empty or ends in a dot.
     pub fn state_signal(&self, scope: &str, label: &str) -> Option<String> {
-        self.inner.as_ref().map(|(_, element)| format!("@{scope}{}{label}{element}[{}]", self.letter(), self.state))
+        self.inner
+            .as_ref()
+            .map(|Inner { element, .. }| format!("@{scope}{}{label}{element}[{}]", self.letter(), self.state))
     }
 
     /// The states of `count` levels, from the highest resistance to the lowest.
@@ -232,10 +145,19 @@ impl Meter {
 }
 
 /// The state of a built-in model, with its values at low and at high resistance.
-type Extremes = (&'static str, f64, f64);
+#[derive(Clone, Copy)]
+struct Extremes {
+    state: &'static str,
+    lrs: f64,
+    hrs: f64,
+}
 
-/// A built-in model's type, and its element's name after the cell's own.
-type Inner = (String, String);
+/// The built-in model inside a cell.
+struct Inner {
+    kind: &'static str,
+    /// Its element's name after the cell's own.
+    element: String,
+}
 
 /// The one built-in RRAM that the definition amounts to, if it does.
 fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error> {
@@ -261,14 +183,14 @@ fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error>
         trial = Trial::new(&deck)?;
         return trial.run(&[]).map(|_| None);
     };
-    let bounds = |state, low, high| Some((state, values.get(low)?, values.get(high)?));
+    let bounds = |state, low, high| Some(Extremes { state, lrs: values.get(low)?, hrs: values.get(high)? });
     let extremes = match kind.name {
         "vteam" => bounds("w", "won", "woff"),
         "simmons" => bounds("w", "wmin", "wmax"),
-        "fluxcharge" => values.get("phi0").map(|phi0| ("phi", phi0, 1e-3 * phi0)),
-        "unipolar" => Some(("u", 1.0, -1.0)),
+        "fluxcharge" => values.get("phi0").map(|phi0| Extremes { state: "phi", lrs: phi0, hrs: 1e-3 * phi0 }),
+        "unipolar" => Some(Extremes { state: "u", lrs: 1.0, hrs: -1.0 }),
         _ => bounds("gap", "gmin", "gmax"),
     };
     let element = circuit.element_names.get(index as u32).strip_prefix(instance).unwrap_or("");
-    Ok(extremes.map(|extremes| ((kind.name.into(), element.into()), extremes)))
+    Ok(extremes.map(|extremes| (Inner { kind: kind.name, element: element.into() }, extremes)))
 }

@@ -3,16 +3,16 @@
 mod measures;
 mod voltages;
 
-use super::cell::{Cell, Definition, PROBE_VOLTS, Spacing};
+use super::cell::{Cell, PROBE_VOLTS, Spacing};
 use super::data::{self, Alphabet, Data, MOST_CELLS};
 use super::deck::{Deck, Slot, number};
+use super::definition::Definition;
 use super::switching::Switching;
 use super::wire::{Line, Metal, multiplier, singles};
 use super::{Array, Card, Error, Netlist, Text};
 use voltages::define_selector;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum CrossbarOperation {
     /// Set and reset one cell, and read it after each.
     #[default]
@@ -25,7 +25,6 @@ pub enum CrossbarOperation {
 
 /// The bias of the lines that are not selected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Scheme {
     #[default]
     Half,
@@ -55,7 +54,6 @@ impl Scheme {
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Selector {
     /// Two opposed diodes.
     Diodes,
@@ -63,7 +61,6 @@ pub enum Selector {
 }
 
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Crossbar {
     pub operation: CrossbarOperation,
     pub scheme: Scheme,
@@ -86,6 +83,15 @@ struct Selection {
     volts: &'static str,
 }
 
+/// What stands where a word line crosses a bit line.
+#[derive(Clone, Copy)]
+enum Site {
+    /// One cell, behind the zero-volt source `vcellLABEL`.
+    Measured,
+    /// So many like cells.
+    Plain(usize),
+}
+
 struct Design<'a> {
     options: &'a Crossbar,
     array: &'a Array,
@@ -103,7 +109,7 @@ impl Crossbar {
         if array.data.is_none() && self.operation == CrossbarOperation::Write {
             data.set(target[0], target[1], 0);
         }
-        let mut cell = Cell::new(array, ["asu", "multibit"])?;
+        let mut cell = Cell::new(array, "asu preset=multibit")?;
         let switching = match (Switching::find(&mut cell, array), self.operation) {
             (Err(error), CrossbarOperation::Write) => return Err(error),
             (switching, _) => switching.ok(),
@@ -119,10 +125,11 @@ impl Crossbar {
 }
 
 impl Design<'_> {
-    /// A cell and its selector. A cell whose current is measured gets the zero-volt source `vcellLABEL`.
-    fn site(&self, deck: &mut Deck, label: &str, [word, bit]: [&str; 2], state: &str, count: usize, measured: bool) {
-        let (mut top, count) = (word.to_owned(), multiplier(count));
-        if measured {
+    /// A cell and its selector.
+    fn site(&self, deck: &mut Deck, label: &str, [word, bit]: [&str; 2], state: &str, site: Site) {
+        let mut top = word.to_owned();
+        let count = if let Site::Plain(count) = site { multiplier(count) } else { String::new() };
+        if let Site::Measured = site {
             top = format!("in{label}");
             deck.line(format_args!("vcell{label} {word} {top} 0"));
         }
@@ -157,10 +164,7 @@ impl Design<'_> {
         } else if self.data.at(target[0], target[1]) > top / 2 {
             steps.rotate_left(2);
         }
-        steps
-            .into_iter()
-            .map(|(name, at, volts)| Selection { slot: deck.slot(name, "tpulse", "tedge"), at, volts })
-            .collect()
+        steps.into_iter().map(|(name, at, volts)| Selection { slot: deck.pulse(name), at, volts }).collect()
     }
 
     /// The drivers of the word lines (`side` 0) or of the bit lines; returns each line's node, and the sources' nodes.
@@ -226,11 +230,9 @@ impl Design<'_> {
         );
         deck.derived("tedge", "{tpulse/10}", "rise and fall time");
         Metal::declare(array, &mut deck);
-        deck.section("The state of each stored level, from the highest resistance to the lowest");
-        self.states.iter().enumerate().for_each(|(level, &state)| deck.parameter(&format!("level{level}"), state, ""));
-
+        deck.levels(&self.states);
         deck.section("Timing");
-        let product = (options.operation == CrossbarOperation::Multiply).then(|| deck.slot("input", "tpulse", "tedge"));
+        let product = (options.operation == CrossbarOperation::Multiply).then(|| deck.pulse("input"));
         let selections = if product.is_some() { Vec::new() } else { self.schedule(&mut deck, target) };
         deck.line("");
         self.cell.definition.write(&mut deck)?;
@@ -260,9 +262,10 @@ impl Design<'_> {
             word.write(&singles(data.columns), &mut deck);
             for column in 0..data.columns {
                 let [top, bottom] = nodes([row, column]);
-                let measured = selections.iter().any(|selection| selection.at == [row, column]);
+                let is_selected = selections.iter().any(|selection| selection.at == [row, column]);
+                let site = if is_selected { Site::Measured } else { Site::Plain(1) };
                 let state = format!("level{}", data.at(row, column));
-                self.site(&mut deck, &format!("{row}_{column}"), [&top, &bottom], &state, 1, measured);
+                self.site(&mut deck, &format!("{row}_{column}"), [&top, &bottom], &state, site);
             }
         }
         deck.section("Bit lines");

@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 
 use super::Options;
-use super::bench::{Bench, interpolate};
+use super::bench::Bench;
 use super::card::Card;
 use super::recipes::Recipe;
 use super::space::Space;
+use super::wave::interpolate;
 use crate::extract::extract;
 use crate::measured::{Drive, Point, Record};
 use crate::statistics::quantile;
@@ -19,7 +20,6 @@ const CYCLES_A_RUN: usize = 5;
 const TICKS_A_CYCLE: f64 = 200.0;
 
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Noise {
     /// The amplitude's name on the card, and its value.
     pub parameter: &'static str,

@@ -1,24 +1,16 @@
 //! Text files: the encoding, the separator and the decimal mark.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 use super::cell::{Cell, groups_thousands, is_status};
 use super::table::{Table, TableFinder};
 use super::{Doubt, ReadOptions};
 use crate::units::Unit;
 
+/// In bytes.
+pub(super) const LONGEST_LINE: usize = 1 << 20;
+
 /// The text, with line feeds, plain spaces, plain signs and plain digits.
 pub(super) fn decode(bytes: &[u8]) -> String {
-    let head = &bytes[..bytes.len().min(400)];
-    let mostly_zero = |offset: usize| head.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count() > head.len() / 4;
-    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    let text = match marked.or(mostly_zero(1).then_some(UTF_16LE)).or(mostly_zero(0).then_some(UTF_16BE)) {
-        Some(encoding) => encoding.decode(bytes).0.into_owned(),
-        // Numbers are ASCII in every code page, and of the rest only the micro sign matters.
-        None => bytes.utf8_chunks().fold(String::new(), |text, chunk| {
-            text + chunk.valid() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
-        }),
-    };
+    let text = memspice_netlist::decode(bytes.to_vec());
     let plain = |c: char| match c {
         '\0' | '\u{feff}' | '\u{200b}' | '\u{1a}' => None,
         '\r' => Some('\n'),
@@ -46,7 +38,7 @@ impl Layout {
     /// so it loses to any other that comes near.
     pub fn detect(text: &str) -> Self {
         let stride = text.lines().count() / 2000 + 1;
-        let sample: Vec<&str> = text.lines().step_by(stride).filter(|line| line.len() < 1 << 20).collect();
+        let sample: Vec<&str> = text.lines().step_by(stride).filter(|line| line.len() < LONGEST_LINE).collect();
         let scores = ['\t', ';', '|', ' ', ','].map(|separator| {
             let layout = Self::new(separator);
             let score = |line: &&str| {
@@ -87,7 +79,7 @@ impl Layout {
 pub(super) fn tables(text: &str, layout: Layout, options: &ReadOptions) -> Result<Vec<Table>, Doubt> {
     let mut finder = TableFinder::new(options);
     for (index, line) in text.lines().enumerate() {
-        if line.len() >= 1 << 20 {
+        if line.len() >= LONGEST_LINE {
             return Err(Doubt::new(
                 format!("line {} is over a million characters long", index + 1),
                 "save a row a line",

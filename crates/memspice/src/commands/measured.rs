@@ -92,25 +92,25 @@ impl Reading {
     }
 
     fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.voltage.clone_from(&self.voltage);
-        options.currents.clone_from(&self.current);
-        options.time.clone_from(&self.time);
-        options.sheets.clone_from(&self.sheet);
-        options.voltage_unit = self.voltage_unit;
-        options.current_unit = self.current_unit;
-        options.time_unit = self.time_unit;
-        options.series = self.series.unwrap_or(0.0);
-        options.sweep_rate = self.sweep_rate;
-        options.time_step = self.time_step;
-        options.set_compliance = self.compliance;
-        options.reset_compliance = self.reset_compliance;
         let polarity = |word: &str| if word == "positive" { Polarity::Positive } else { Polarity::Negative };
-        options.set_polarity = self.set_polarity.as_deref().map(polarity);
-        options.drive =
-            self.drive.as_deref().map(|word| if word == "voltage" { Drive::Voltage } else { Drive::Current });
-        options.max_bytes = self.max_size.saturating_mul(1_000_000);
-        options
+        let drive = |word: &str| if word == "voltage" { Drive::Voltage } else { Drive::Current };
+        ReadOptions {
+            voltage: self.voltage.clone(),
+            currents: self.current.clone(),
+            time: self.time.clone(),
+            voltage_unit: self.voltage_unit,
+            current_unit: self.current_unit,
+            time_unit: self.time_unit,
+            sheets: self.sheet.clone(),
+            series: self.series.unwrap_or(0.0),
+            sweep_rate: self.sweep_rate,
+            time_step: self.time_step,
+            set_compliance: self.compliance,
+            reset_compliance: self.reset_compliance,
+            set_polarity: self.set_polarity.as_deref().map(polarity),
+            drive: self.drive.as_deref().map(drive),
+            max_bytes: self.max_size.saturating_mul(1_000_000),
+        }
     }
 }
 
@@ -131,18 +131,9 @@ pub fn problem(doubt: Doubt) -> Problem {
     Problem::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
 }
 
+/// Names the files that were written.
 pub fn announce<'a>(outputs: impl IntoIterator<Item = &'a Option<PathBuf>>) {
     for path in outputs.into_iter().flatten().filter(|path| *path != Path::new("-")) {
         note(format_args!("wrote {}", path.display()));
     }
-}
-
-/// Rows of left-aligned columns.
-pub fn aligned(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}", width(k).unwrap_or(0) + 2));
-        cells.collect::<String>().trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }

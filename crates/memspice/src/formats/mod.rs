@@ -1,12 +1,15 @@
-//! The files that `run` writes and reads back.
+//! The files that the commands write and read back.
 
 pub mod measures;
+pub mod picture;
 pub mod raw;
 pub mod rows;
 pub mod shard;
 pub mod spool;
 pub mod states;
 pub mod waveforms;
+
+use memspice_lab::units::{exact, round_to_digits};
 
 /// As C's `%.*e` writes it, which scripts around ngspice expect.
 pub fn scientific(value: f64, decimals: usize) -> String {
@@ -19,14 +22,7 @@ pub fn scientific(value: f64, decimals: usize) -> String {
 
 /// For reading, with at most `digits` significant digits.
 pub fn rounded(value: f64, digits: usize) -> String {
-    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if value == 0.0 {
-        "0".into()
-    } else if (1e-3..1e6).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
-    }
+    exact(round_to_digits(value, digits))
 }
 
 /// `1 run`, `2 runs`.

@@ -38,7 +38,7 @@ pub fn variation(simulation: &Simulation, elaborated: &Elaborated, always: bool)
     let mut sources: Vec<String> = elaborated.variation.iter().map(ToString::to_string).collect();
     sources.extend(noisy_models(&elaborated.circuit).map(|name| format!("{name}: noise, from cycle to cycle")));
     let is_used = |module: &&String| elaborated.circuit.models.iter().any(|card| card.kind == **module);
-    let drawing = simulation.drawing_modules.iter().filter(is_used);
+    let drawing = simulation.veriloga.drawing.iter().filter(is_used);
     sources.extend(drawing.map(|module| format!("{module}: the module's own random numbers, for each instance")));
     if always || !sources.is_empty() {
         say(format_args!("seed: {}", elaborated.circuit.seed));
@@ -100,11 +100,4 @@ pub fn stats(stats: &Stats, reading: Duration, total: Duration) {
         ("total time:", seconds(total)),
     ];
     say_table(&lines.map(|(name, value)| vec![name.into(), value]));
-}
-
-/// `1.5e-6` and `s` give `1.50 us`.
-pub fn with_prefix(value: f64, unit: &str) -> String {
-    const PREFIXES: [&str; 7] = ["f", "p", "n", "u", "m", "", "k"];
-    let power = if value == 0.0 { 0.0 } else { (value.abs().log10() / 3.0).floor().clamp(-5.0, 1.0) };
-    format!("{:.2} {}{unit}", value / 1e3_f64.powf(power), PREFIXES[(power + 5.0) as usize])
 }

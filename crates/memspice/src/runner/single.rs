@@ -1,20 +1,19 @@
 //! One run: each analysis in turn, streamed to its files.
 
-use std::time::{Duration, Instant};
-
 use memspice_engine::{Column, DeviceState, MeasureValue, Settings, Simulator, Stats};
 use memspice_netlist::{Analysis, AnalysisKind, Diagnostic, Elaborated, Job};
 use memspice_plot::TableId;
 
+use super::clock::Clock;
 use super::control::{Control, Recording};
+use super::envelope::Envelope;
 use super::picture::Drawing;
-use super::verify::{self, Envelope};
-use super::{Task, Warnings, names, report};
+use super::{Task, Warnings, names, report, verify};
 use crate::formats::measures::{MeasuresFile, Role, Schema};
 use crate::formats::raw::Heading;
 use crate::formats::waveforms::{Format, Waveforms};
 use crate::formats::{counted, rounded, states};
-use crate::shell::{Ending, Files, Problem, Progress, interrupt, note, say, warn};
+use crate::shell::{Ending, Files, Problem, interrupt, note, say, warn};
 use crate::summary::Summary;
 
 /// Of a printed measure.
@@ -52,7 +51,7 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Problem> {
     let mut summary = Summary::new(&schema.layout, 1, &options.yields)?;
     let mut waveforms = task.named_waveforms(files, jobs.len())?;
     let table = options.measures.as_ref().map(|path| MeasuresFile::create(files, path, &schema.layout)).transpose()?;
-    let states_file = options.save_states.as_ref().map(|path| files.create(path)).transpose()?;
+    let states_file = files.create_optional(options.save_states.as_deref())?;
     let drawing = Drawing::create(task, files, jobs.len())?;
     let mut simulator = simulation.simulator();
     let mut control = Control::plan(task, elaborated, &mut simulator, files)?;
@@ -191,7 +190,7 @@ impl crate::simulation::Listener for Outlets<'_> {
         if let Some(envelope) = &mut self.envelope {
             *envelope = Envelope::new(&self.analysis.kind, columns);
         }
-        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns, false));
+        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns));
         let heading = Heading::new(self.simulation.deck.title().into(), &self.analysis.kind);
         self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.begin(self.job, heading, columns))
     }
@@ -222,31 +221,5 @@ impl crate::simulation::Listener for Outlets<'_> {
 
     fn message(&mut self, text: &str) {
         say(text.trim_end());
-    }
-}
-
-/// The progress bar of one analysis.
-pub struct Clock {
-    bar: Progress,
-    is_time: bool,
-    next_draw: Instant,
-}
-
-impl Clock {
-    const STEPS: u64 = 1_000_000;
-    const INTERVAL: Duration = Duration::from_millis(100);
-
-    pub fn new(analysis: &Analysis) -> Self {
-        let is_time = matches!(analysis.kind, AnalysisKind::Tran(_));
-        Self { bar: Progress::share_of(Self::STEPS), is_time, next_draw: Instant::now() + Self::INTERVAL }
-    }
-
-    #[inline]
-    pub fn tick(&mut self, time: f64, share: f64) {
-        if self.bar.is_shown() && Instant::now() >= self.next_draw {
-            self.next_draw = Instant::now() + Self::INTERVAL;
-            let place = || if self.is_time { format!("at {}", report::with_prefix(time, "s")) } else { "done".into() };
-            self.bar.set((share * Self::STEPS as f64) as u64, place);
-        }
     }
 }

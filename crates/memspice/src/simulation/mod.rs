@@ -7,6 +7,7 @@ mod size;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use memspice_compile::veriloga;
 use memspice_engine::{Library, Settings, Simulator};
 use memspice_netlist::{Deck, Diagnostic, Elaborated, ReadOptions, Runs, Variant};
 
@@ -20,11 +21,8 @@ pub struct Simulation {
     pub(crate) variant: Variant,
     /// The most rows that one analysis may have.
     pub(crate) row_limit: u64,
-    /// The Verilog-A modules that draw random numbers.
-    pub(crate) drawing_modules: Vec<String>,
+    pub(crate) veriloga: veriloga::Loaded,
     library: Arc<Library>,
-    module_files: Vec<PathBuf>,
-    module_warnings: Vec<String>,
 }
 
 impl Simulation {
@@ -41,30 +39,10 @@ impl Simulation {
     }
 
     pub(crate) fn new(deck: Deck) -> Result<Self, Problem> {
-        let mut library = Library::default();
-        let mut variant = Variant::default();
-        let (mut module_files, mut module_warnings, mut drawing_modules) = (Vec::new(), Vec::new(), Vec::new());
-        variant.modules.extend(memspice_devices::registry::types().iter().map(|kind| kind.name.to_owned()));
-        for file in deck.hdl_files() {
-            let loaded = memspice_compile::veriloga::load(&file.path, deck.limits())
-                .map_err(|error| Problem::rendered(&error.to_string()))?;
-            for (name, family) in loaded.modules {
-                library.add(&name, family);
-                variant.modules.push(name);
-            }
-            drawing_modules.extend(loaded.drawing);
-            module_files.extend(loaded.files);
-            module_warnings.extend(loaded.warnings);
-        }
-        Ok(Self {
-            deck,
-            variant,
-            row_limit: Self::ROW_LIMIT,
-            drawing_modules,
-            library: Arc::new(library),
-            module_files,
-            module_warnings,
-        })
+        let veriloga = veriloga::load(&deck).map_err(|error| Problem::rendered(&error.to_string()))?;
+        let library = Arc::new(Library::new(&veriloga.modules));
+        let variant = Variant { modules: library.names().map(str::to_owned).collect(), ..Variant::default() };
+        Ok(Self { deck, variant, row_limit: Self::ROW_LIMIT, veriloga, library })
     }
 
     /// Overrides a `.param`, `temp`, `model.parameter`, `element` or `element.parameter`.
@@ -156,11 +134,15 @@ impl Simulation {
 
     /// Every file that was read.
     pub(crate) fn inputs(&self) -> impl Iterator<Item = &Path> {
-        self.deck.files().chain(self.module_files.iter().map(PathBuf::as_path))
+        self.deck.files().chain(self.veriloga.files.iter().map(PathBuf::as_path))
     }
 
     pub(crate) fn reading_warnings(&self) -> impl Iterator<Item = String> {
-        self.deck.warnings().iter().map(|warning| self.deck.render(warning)).chain(self.module_warnings.iter().cloned())
+        self.deck
+            .warnings()
+            .iter()
+            .map(|warning| self.deck.render(warning))
+            .chain(self.veriloga.warnings.iter().cloned())
     }
 
     pub(crate) fn problem(&self, diagnostic: &Diagnostic) -> Problem {
