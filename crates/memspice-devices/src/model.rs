@@ -22,6 +22,13 @@ pub struct Environment {
     pub stop_time: f64,
 }
 
+impl Environment {
+    /// Whether the deck has left the temperature at about its default.
+    pub(crate) fn is_at_room_temperature(&self) -> bool {
+        (self.temperature - 300.15).abs() <= 3.0
+    }
+}
+
 /// Something wrong with a card or an instance.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]

@@ -208,11 +208,11 @@ impl<'a> Values<'a> {
     fn set(&mut self, name: &str, given: Given<'_>, model: Option<&str>) -> Result<(), Complaint> {
         let Some(place) = self.place(name) else {
             let choices = Some(self.table.iter().map(|parameter| parameter.name).collect());
-            let owner = model.map_or("an instance of this model".into(), |model| format!("the `{model}` model"));
-            return Err(Complaint {
-                choices,
-                ..Complaint::new(format!("{owner} has no parameter `{name}`")).about(name)
-            });
+            let message = match model {
+                Some(model) => format!("the `{model}` model has no parameter `{name}`"),
+                None => format!("an instance has no parameter `{name}`; the model's own go on its `.model` card"),
+            };
+            return Err(Complaint { choices, ..Complaint::new(message).about(name) });
         };
         self.given[place] = Some(self.table[place].check(given)?);
         Ok(())
@@ -286,6 +286,16 @@ impl Family for &'static ModelType {
         environment: &Environment,
         warnings: &mut Vec<Complaint>,
     ) -> Result<Box<dyn Model>, Complaint> {
+        if self.letter == 'n'
+            && !environment.is_at_room_temperature()
+            && self.parameters.iter().all(|row| row.name != "tamb")
+        {
+            let complaint =
+                Complaint::new(format!("the circuit's temperature has no effect on a `{}` cell", self.name));
+            warnings.push(
+                complaint.remedy("write its parameters as expressions of `temp`, or use a model that has `tamb`"),
+            );
+        }
         (self.build)(&self.values(parameters)?, environment, warnings)
     }
 }

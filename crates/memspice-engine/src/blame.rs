@@ -40,29 +40,24 @@ pub(crate) fn listed<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> Strin
     if more > 0 { format!("{shown} and {more} more") } else { shown }
 }
 
+/// Of a subcircuit's behavioural sources, the first stands for all.
+pub(crate) fn nodes_read_by(circuit: &Circuit, element: u32) -> &[Variable] {
+    match &circuit.elements[element as usize].kind {
+        Kind::Controlled { input: Input::Voltage(read), .. } => read,
+        Kind::Behavioural { usage, index: 0, .. } => &circuit.behaviour_uses[*usage as usize].nodes,
+        _ => &[],
+    }
+}
+
 /// The elements that touch or own a variable, those with a model first.
 pub(crate) fn elements_at(circuit: &Circuit, plan: &Plan, variable: Variable) -> Vec<u32> {
     if let Some(extra) = (variable as usize).checked_sub(circuit.nodes.len()) {
         return plan.owners.get(extra).map(|owner| owner.0).into_iter().collect();
     }
-    let touches = |kind: &Kind| match kind {
-        Kind::Controlled { nodes, input: Input::Voltage(read), .. } => {
-            nodes.contains(&variable) || read.contains(&variable)
-        }
-        Kind::Behavioural { nodes, usage, index: 0 } => {
-            nodes.contains(&variable) || circuit.behaviour_uses[*usage as usize].nodes.contains(&variable)
-        }
-        Kind::Resistor { nodes, .. }
-        | Kind::Capacitor { nodes, .. }
-        | Kind::Inductor { nodes, .. }
-        | Kind::VoltageSource { nodes, .. }
-        | Kind::CurrentSource { nodes, .. }
-        | Kind::Controlled { nodes, .. }
-        | Kind::Behavioural { nodes, .. } => nodes.contains(&variable),
-        Kind::Device { terminals, .. } => terminals.of(&circuit.terminals).contains(&variable),
-        Kind::Coupling { .. } => false,
+    let touches = |&element: &u32| {
+        circuit.terminals_of(element).contains(&variable) || nodes_read_by(circuit, element).contains(&variable)
     };
-    let mut found: Vec<u32> = (0..).zip(&circuit.elements).filter(|(_, e)| touches(&e.kind)).map(|(k, _)| k).collect();
+    let mut found: Vec<u32> = (0..circuit.elements.len() as u32).filter(touches).collect();
     found.sort_by_key(|&element| plan.members[element as usize].is_none());
     found
 }

@@ -310,3 +310,21 @@ impl Default for Options {
         }
     }
 }
+
+impl Circuit {
+    /// The nodes through which an element's currents flow.
+    #[inline]
+    pub fn terminals_of(&self, element: u32) -> &[Node] {
+        match &self.elements[element as usize].kind {
+            Kind::Resistor { nodes, .. }
+            | Kind::Capacitor { nodes, .. }
+            | Kind::Inductor { nodes, .. }
+            | Kind::VoltageSource { nodes, .. }
+            | Kind::CurrentSource { nodes, .. }
+            | Kind::Controlled { nodes, .. }
+            | Kind::Behavioural { nodes, .. } => nodes,
+            Kind::Device { terminals, .. } => terminals.of(&self.terminals),
+            Kind::Coupling { .. } => &[],
+        }
+    }
+}

@@ -21,6 +21,8 @@ pub struct Variant {
     pub repeats: Option<u64>,
     /// It wins over `.options seed=`. Without either, the seed is 1.
     pub seed: Option<u64>,
+    /// Every spread gives its centre.
+    pub nominal: bool,
     /// Counted from 0. The first sweep changes fastest, and the repeats slowest.
     pub run: u64,
 }

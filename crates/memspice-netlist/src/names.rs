@@ -14,6 +14,7 @@ pub struct Names {
 
 impl Names {
     /// Appends a name and returns its index.
+    #[inline]
     pub fn push(&mut self, name: &str) -> u32 {
         self.text.push_str(name);
         self.ends.push(self.text.len());
@@ -22,11 +23,14 @@ impl Names {
 
     /// Appends `prefix` and `name`, joined and in lower case.
     pub(crate) fn push_joined(&mut self, prefix: &str, name: &str) -> u32 {
-        self.text.push_str(prefix);
-        let start = self.text.len();
-        self.text.push_str(name);
-        self.text[start..].make_ascii_lowercase();
-        self.push("")
+        if !prefix.is_empty() {
+            self.text.push_str(prefix);
+        }
+        let (start, index) = (self.text.len(), self.push(name));
+        if name.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            self.text[start..].make_ascii_lowercase();
+        }
+        index
     }
 
     pub(crate) fn reserve(&mut self, names: usize) {
@@ -45,6 +49,22 @@ impl Names {
         &self.text[start..self.ends[index]]
     }
 
+    /// Searches the text as a whole, which is many times quicker than comparing name after name.
+    fn position(&self, name: &str) -> Option<u32> {
+        let (finder, mut from) = (memchr::memmem::Finder::new(name), 0);
+        for _ in 0..self.len() / 16 {
+            let start = from + finder.find(&self.text.as_bytes()[from..])?;
+            let index = self.ends.partition_point(|&end| end <= start);
+            from = *self.ends.get(index)?;
+            if self.is(index as u32, name) {
+                return Some(index as u32);
+            }
+        }
+        // A short list, or a name that is part of very many others.
+        (0..self.len() as u32).find(|&index| self.is(index, name))
+    }
+
+    #[inline]
     fn is(&self, index: u32, name: &str) -> bool {
         let index = index as usize;
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
@@ -136,7 +156,7 @@ fn widen(hash: u32) -> u64 {
 
 /// Finds names in a list by scanning it, until an index has become worth its cost.
 #[derive(Default)]
-pub(crate) struct Finder {
+pub struct Finder {
     scans: u32,
     index: Option<NameIndex>,
 }
@@ -146,8 +166,17 @@ impl Finder {
         const MOST_SCANS: u32 = 16;
         self.scans = self.scans.saturating_add(1);
         match self.scans <= MOST_SCANS {
-            true => (0..names.len() as u32).find(|&index| names.is(index, name)),
+            true => names.position(name),
             false => self.index.get_or_insert_with(|| NameIndex::of(names)).find(names, name),
         }
+    }
+}
+
+#[test]
+fn searching_the_text_finds_what_comparing_each_name_does() {
+    let mut names = Names::default();
+    (0..1000).rev().for_each(|k| _ = names.push(&format!("{}", k * 7)));
+    for wanted in (0..7000).map(|k| k.to_string()).chain([String::new()]) {
+        assert_eq!(names.position(&wanted), names.iter().position(|name| name == wanted).map(|k| k as u32));
     }
 }

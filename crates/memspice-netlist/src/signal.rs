@@ -9,6 +9,8 @@ use crate::{Formula, Span};
 pub enum Signal {
     /// `v(a)` or `v(a,b)`.
     Voltage(String, Option<String>),
+    /// The voltage across a two-terminal element, a factor of its `p(name)`.
+    Across(String),
     /// `i(name)`: the current into an element's terminal number `terminal`, counted from 0.
     Current { element: String, terminal: u8 },
     /// `@element[name]`: a state or another output of a device.
@@ -20,6 +22,7 @@ impl fmt::Display for Signal {
         match self {
             Self::Voltage(node, None) => write!(f, "v({node})"),
             Self::Voltage(plus, Some(minus)) => write!(f, "v({plus},{minus})"),
+            Self::Across(element) => write!(f, "p({element})"),
             Self::Current { element, terminal: 0 } => write!(f, "i({element})"),
             Self::Current { element, terminal } => write!(f, "i{}({element})", terminal + 1),
             Self::Quantity { element, name } => write!(f, "@{element}[{name}]"),

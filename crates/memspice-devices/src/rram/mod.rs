@@ -56,7 +56,8 @@ trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
 /// The cell's ambient temperature, which `.temp` does not move.
 fn ambient(values: &Values<'_>, environment: &Environment, warnings: &mut Vec<Complaint>) -> f64 {
     let tamb = values.number("tamb");
-    if values.given("tamb").is_none() && (environment.temperature - tamb).abs() > 3.0 {
+    let is_meant = values.given("tamb").is_some() && environment.is_at_room_temperature();
+    if !is_meant && (environment.temperature - tamb).abs() > 3.0 {
         let message =
             format!("the circuit is at {} K, but this cell stays at tamb = {tamb} K", environment.temperature);
         warnings.push(Complaint::new(message).remedy("to make it follow, add `tamb={temp+273.15}` to the card"));

@@ -75,6 +75,13 @@ impl Model for Placer {
         placement.constants.extend(&card.constants);
         placement.slots.extend(card.unknowns.iter().map(|unknown| unknown.range));
         (card.start)(&Values::of_instance(card.instance, instance.parameters)?, &card.constants, &mut placement.slots);
+        if instance.parameters.iter().any(|(name, _)| *name == "temp")
+            && self.kernel.shape().slots.iter().all(|slot| slot.name != "temp")
+        {
+            let complaint =
+                Complaint::new("`temp` has no effect, since this cell's temperature is no state").about("temp");
+            placement.warnings.push(complaint.remedy("the ambient temperature is `tamb` on the card, in kelvin"));
+        }
         for (range, slot) in placement.slots.iter_mut().zip(&self.kernel.shape().slots) {
             let clipped = range.start.clamp(range.low, range.high);
             if (clipped - range.start).abs() > 1e-6 * range.scale {

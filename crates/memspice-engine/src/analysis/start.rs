@@ -7,7 +7,7 @@ use memspice_netlist::{Circuit, Diagnostic};
 use super::continuation::{Level, Reach};
 use super::{Halt, Prepared};
 use crate::Observer;
-use crate::blame::{self, Cause, Trouble};
+use crate::blame::{self, Cause, Culprit, Trouble};
 use crate::drive::{Clock, Drive};
 use crate::plan::{Adrift, Sort};
 use crate::system::{Formula, Tie};
@@ -35,6 +35,7 @@ impl Prepared {
         let mut flips = 0;
         let review = loop {
             self.search(step, level, reach, observer)?;
+            self.insist_on_loaded(step, level, observer)?;
             let mut review = Review::default();
             let Some(culprit) = self.system.settle(step, &mut review) else { break review };
             if let Some((_, fault)) = review.fault {
@@ -50,6 +51,29 @@ impl Prepared {
         };
         review.messages.iter().for_each(|text| observer.message(text));
         Ok(review)
+    }
+
+    /// A module may dictate its state node at a static point. A loaded state wins, so the module is then asked for
+    /// the equations of a step instead.
+    fn insist_on_loaded(&mut self, step: &Step, level: Level<'_>, observer: &mut dyn Observer) -> Result<(), Halt> {
+        if self.overruled().is_none() {
+            return Ok(());
+        }
+        let ties = self.system.ties.len();
+        self.loaded.clone().into_iter().for_each(|(place, value)| self.hold(place, value));
+        let solved = self.search(&mut Step { phase: Phase::Transient, ..*step }, level, Reach::Anywhere, observer);
+        self.system.ties.truncate(ties);
+        let Some(place) = self.overruled() else { return solved };
+        let culprit = Culprit::Variable(self.system.numbering.variables[place as usize]);
+        Err(Trouble { cause: Cause::Fault("the circuit overrules a loaded state".into()), culprit }.into())
+    }
+
+    /// The place of a node that is not at its loaded state.
+    fn overruled(&self) -> Option<u32> {
+        let values = self.system.values.as_flattened();
+        let strays =
+            |&&(place, state): &&(u32, f64)| (values[place as usize] - state).abs() > 1e-4 * state.abs() + 1e-15;
+        self.loaded.iter().find(strays).map(|loaded| loaded.0)
     }
 
     fn place(&self, variable: u32) -> u32 {
@@ -208,6 +232,7 @@ impl Prepared {
             target: charge * formula.gain / FAINT,
         }));
         let solved = self.search(&mut step, &at_zero, Reach::Anywhere, observer);
+        let solved = solved.and_then(|()| self.insist_on_loaded(&step, &at_zero, observer));
         self.system.ties.clear();
         solved?;
         self.system.settle(&step, &mut Review::default());

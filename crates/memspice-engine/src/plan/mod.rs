@@ -153,6 +153,7 @@ impl Plan {
         }
         planner.plan.groups.iter_mut().for_each(Group::close);
         planner.survey()?;
+        planner.warn_of_loose_ends();
         Ok(planner.plan)
     }
 

@@ -43,13 +43,10 @@ fn voltages(circuit: &Circuit, plan: &Plan, pattern: &str) -> Vec<Signal> {
 
 /// `chosen` picks among the elements that have a current, by index.
 fn currents(circuit: &Circuit, terminal: u8, chosen: impl Fn(usize) -> bool) -> Vec<Signal> {
-    let has_terminal = |kind: &Kind| match kind {
-        Kind::Coupling { .. } => false,
-        Kind::Device { terminals, .. } => u32::from(terminal) < terminals.len,
-        _ => terminal < 2,
-    };
-    let elements = circuit.elements.iter().enumerate().filter(|&(k, element)| has_terminal(&element.kind) && chosen(k));
-    elements.map(|(k, _)| Signal::Current { element: circuit.element_names.get(k as u32).into(), terminal }).collect()
+    let elements = (0..).zip(circuit.element_names.iter());
+    let elements =
+        elements.filter(|&(k, _)| usize::from(terminal) < circuit.terminals_of(k).len() && chosen(k as usize));
+    elements.map(|(_, name)| Signal::Current { element: name.into(), terminal }).collect()
 }
 
 /// `chosen` picks by the element's name, the output's name and whether that is listed by default.
@@ -94,6 +91,7 @@ pub(super) fn expand<'a>(
             Output::Pattern(Signal::Current { element, terminal }, _) => {
                 currents(circuit, *terminal, |k| fits(element, circuit.element_names.get(k as u32)))
             }
+            Output::Pattern(Signal::Across(_), _) => Vec::new(),
             Output::Pattern(Signal::Quantity { element, name }, _) => {
                 quantities(circuit, plan, |owner, output, _| fits(element, owner) && fits(name, output))
             }

@@ -2,8 +2,7 @@
 
 use foldhash::HashMap;
 use memspice_devices::kernel::{Nature, Step};
-use memspice_netlist::circuit::Kind;
-use memspice_netlist::names::Names;
+use memspice_netlist::names::{Finder, Names};
 use memspice_netlist::{Circuit, Diagnostic, Signal, Span, choose_from};
 
 use super::tally::Tally;
@@ -35,13 +34,11 @@ pub(super) struct Readings {
     pub floors: Vec<f64>,
 }
 
-/// The index of each wanted name that exists, in one pass over a list that may hold millions.
+/// The index of each wanted name that exists.
 fn look_up<'a>(names: &Names, wanted: impl Iterator<Item = &'a str>) -> HashMap<&'a str, Option<u32>> {
-    let mut found: HashMap<_, _> = wanted.map(|name| (name, None)).collect();
-    for (index, name) in (0..).zip(names.iter()).take(if found.is_empty() { 0 } else { usize::MAX }) {
-        if let Some(entry) = found.get_mut(name) {
-            *entry = Some(index);
-        }
+    let (mut found, mut finder) = (HashMap::default(), Finder::default());
+    for name in wanted {
+        found.entry(name).or_insert_with(|| finder.find(names, name));
     }
     found
 }
@@ -70,9 +67,14 @@ struct Resolver<'a> {
 impl Resolver<'_> {
     fn element(&self, name: &str) -> Result<u32, Diagnostic> {
         self.elements[name].ok_or_else(|| {
-            Diagnostic::error(format!("there is no element `{name}`"))
-                .word(name)
-                .remedy(nearest(name, &self.circuit.element_names))
+            let is_inside = |other: &&str| other.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+            let error = match self.circuit.element_names.iter().find(is_inside) {
+                Some(inner) => Diagnostic::error(format!("`{name}` is a subcircuit, which has no signals of its own"))
+                    .remedy(format!("name an element inside, such as `{inner}`, or put a 0 V source in series")),
+                None => Diagnostic::error(format!("there is no element `{name}`"))
+                    .remedy(nearest(name, &self.circuit.element_names)),
+            };
+            error.word(name)
         })
     }
 
@@ -93,13 +95,15 @@ impl Resolver<'_> {
         })
     }
 
+    fn voltage(&self, ends: [Variable; 2]) -> (Reading, &'static str, f64) {
+        let facts = self.prepared.plan.facts[ends[0] as usize];
+        let floor = self.circuit.options.vntol * if facts.stored && !facts.electrical { 1e-9 } else { 1.0 };
+        (Reading::Difference(ends.map(|end| self.prepared.system.numbering.of(end))), "V", floor)
+    }
+
     fn current(&self, element: u32, terminal: u8) -> Result<(Reading, &'static str, f64), Diagnostic> {
-        let terminals = match self.circuit.elements[element as usize].kind {
-            Kind::Coupling { .. } => 0,
-            Kind::Device { terminals, .. } => terminals.len,
-            _ => 2,
-        };
-        if u32::from(terminal) >= terminals {
+        let terminals = self.circuit.terminals_of(element).len();
+        if usize::from(terminal) >= terminals {
             let name = self.circuit.element_names.get(element);
             return Err(Diagnostic::error(format!("`{name}` has {terminals} terminals, and so no such current"))
                 .remedy("name the current of another terminal or element"));
@@ -116,11 +120,14 @@ impl Resolver<'_> {
         let Prepared { plan, system, .. } = self.prepared;
         match signal {
             Signal::Voltage(plus, minus) => {
-                let ends = [self.node(plus)?, minus.as_deref().map_or(Ok(0), |minus| self.node(minus))?];
-                let facts = plan.facts[ends[0] as usize];
-                let floor = self.circuit.options.vntol * if facts.stored && !facts.electrical { 1e-9 } else { 1.0 };
-                Ok((Reading::Difference(ends.map(|end| system.numbering.of(end))), "V", floor))
+                Ok(self.voltage([self.node(plus)?, minus.as_deref().map_or(Ok(0), |minus| self.node(minus))?]))
             }
+            Signal::Across(name) => match *self.circuit.terminals_of(self.element(name)?) {
+                [plus, minus] => Ok(self.voltage([plus, minus])),
+                _ => Err(Diagnostic::error(format!("`p({name})` needs an element with two terminals"))
+                    .word(name)
+                    .remedy("write the power as a product, as in `v(d,s)*id(m1)`")),
+            },
             Signal::Current { element, terminal } => self.current(self.element(element)?, *terminal),
             Signal::Quantity { element: owner, name } => {
                 let element = self.element(owner)?;
@@ -158,7 +165,9 @@ impl Readings {
         let signals = || wanted.iter().map(|wanted| &wanted.signal);
         let owners = signals().filter_map(|signal| match signal {
             Signal::Voltage(..) => None,
-            Signal::Current { element, .. } | Signal::Quantity { element, .. } => Some(element.as_str()),
+            Signal::Across(element) | Signal::Current { element, .. } | Signal::Quantity { element, .. } => {
+                Some(element.as_str())
+            }
         });
         let devices = signals().flat_map(nodes_of).filter_map(|node| Some(node.rsplit_once('.')?.0));
         let elements = look_up(&circuit.element_names, owners.chain(devices));

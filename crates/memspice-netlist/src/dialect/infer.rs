@@ -83,6 +83,19 @@ const HSPICE_OPTIONS: [&str; 10] =
     ["post", "ingold", "probe", "accurate", "runlvl", "parhier", "measdgt", "measform", "converge", "captab"];
 const LTSPICE_OPTIONS: [&str; 3] = ["plotwinsize", "numdgt", "gshunt"];
 
+/// Leaves out each element that differs from an earlier one in its digits alone, as most of an array's do.
+fn without_repeats<'a>(lines: impl Iterator<Item = &'a str>) -> String {
+    let (mut seen, mut text) = (foldhash::HashSet::default(), String::new());
+    for (number, line) in lines.enumerate() {
+        let letters = line.bytes().filter(|byte| !byte.is_ascii_digit());
+        let outline = letters.fold(0_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        if number == 0 || !line.starts_with(|c: char| c.is_ascii_alphabetic()) || seen.insert(outline) {
+            text.extend([line, "\n"]);
+        }
+    }
+    text
+}
+
 #[derive(Default)]
 pub(crate) struct Evidence {
     clues: Vec<Clue>,
@@ -98,7 +111,10 @@ impl Evidence {
         let tail = if tail == head { "" } else { text[tail..].split_once('\n').map_or("", |(_, lines)| lines) };
         let head = if tail.is_empty() { &text[..text.floor_char_boundary(2 * SAMPLE)] } else { &text[..head] };
         let mut in_control = false;
-        let sample = [head, tail].join("\n").to_ascii_lowercase().replace(" =", "=").replace(" (", "(");
+        let sample = without_repeats(head.lines().chain(tail.lines()))
+            .to_ascii_lowercase()
+            .replace(" =", "=")
+            .replace(" (", "(");
         let words: Vec<_> = WORDS.iter().copied().filter(|(word, ..)| sample.contains(word)).collect();
         for (number, lower) in sample.lines().enumerate() {
             let statement = lower.trim();

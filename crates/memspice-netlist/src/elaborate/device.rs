@@ -46,8 +46,11 @@ impl<'d> Flattener<'_, 'd> {
                 model = self.card_with_word(model, argument.key, word, card.span);
                 continue;
             }
-            let (value, traits) = self.scope.traced(depth, argument.value)?;
             let key = self.tree.name(argument.key);
+            if !self.changes.is_empty() && self.changed(&[key]).is_some() {
+                continue;
+            }
+            let (value, traits) = self.scope.traced(depth, argument.value)?;
             if key == "m" {
                 copies = value;
             } else {
@@ -157,6 +160,10 @@ impl<'d> Flattener<'_, 'd> {
         self.scope.begin(element);
         self.scope.site.model = Some((frame, name));
         for &(argument, span) in written {
+            // A spread that is overridden must not be reported as drawn.
+            if self.changes.iter().any(|change| change.key_for("", name) == Some(self.tree.name(argument.key))) {
+                continue;
+            }
             let value = match self.scope.word(frame, argument.value) {
                 Some(word) => circuit::Value::Word(self.tree.name(word).to_owned()),
                 None => {

@@ -106,6 +106,15 @@ impl Flattener<'_, '_> {
             None => self.scope.optional(source.dc)?,
             changed => changed,
         };
+        if source.wave.is_some() && self.timing.stop > 0.0 && self.changed(&["", "dc"]).is_some() {
+            let message = format!(
+                "`{}` follows its waveform, so a new DC value does not change the transient",
+                self.scope.site.element
+            );
+            self.scope.warn(
+                Diagnostic::warning(message).at(card.span).remedy("put a `.param` in the waveform, and change that"),
+            );
+        }
         let mut written = source.wave.as_ref();
         for change in
             self.changes.iter().filter(|change| change.key_for(&self.scope.path, self.scope.site.element).is_some())

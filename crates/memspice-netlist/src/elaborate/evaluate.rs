@@ -206,7 +206,9 @@ impl Scope<'_> {
 
     fn draw(&mut self, task: Task, index: u32) -> (f64, Traits) {
         let draw = &self.deck.draws[index as usize];
-        if draw.is_borrowed && self.is_single_run {
+        if self.is_nominal {
+            return (0.0, Traits::default());
+        } else if draw.is_borrowed && self.is_single_run {
             self.notes.doubts.note(Doubt::Nominal, draw.variation.span);
             if self.tree.reading.rules.draws_need_monte {
                 return (0.0, Traits::default());

@@ -35,6 +35,7 @@ impl Scope<'_> {
         let node = |symbol| if ground.contains(&self.tree.name(symbol)) { "0".to_owned() } else { name(symbol) };
         match probe {
             Probe::Voltage(plus, minus) => Signal::Voltage(node(plus), minus.map(node)),
+            Probe::Across(element) => Signal::Across(name(element)),
             Probe::Current(element, terminal) => Signal::Current { element: name(element), terminal },
             Probe::Quantity(element, quantity) => Signal::Quantity { element: name(element), name: name(quantity) },
         }

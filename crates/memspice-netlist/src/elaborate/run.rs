@@ -54,6 +54,10 @@ impl<'d> RunBuilder<'d> {
             }
         }
         let mut scope = Scope::new(deck, parameters)?;
+        if variant.nominal {
+            scope.is_nominal = true;
+            scope.restart()?;
+        }
         let plan = scope.plan()?;
         let repeats = variant.repeats.or(plan.repeats);
         let (count, limit) = (plan.points().saturating_mul(repeats.unwrap_or(1)), deck.tree.limits.runs);
@@ -308,6 +312,7 @@ impl<'d> RunBuilder<'d> {
         };
         self.check_overrides(&circuit)?;
         self.check_measures();
+        self.warn_of_unread();
         let (tree, mut notes) = (self.scope.tree, self.scope.notes);
         if !tree.reading.rivals.is_empty() {
             let mut doubts = tree.doubts.clone();
@@ -346,6 +351,20 @@ impl<'d> RunBuilder<'d> {
                 "name the instance too, as in `{}.{name}`, or pass a top-level `.param` on the X line",
                 instance.map_or("x1", |split| split.0)
             )))
+    }
+
+    /// A run counter is the exception, in a deck that draws.
+    fn warn_of_unread(&mut self) {
+        let (deck, tree) = (self.scope.deck, self.scope.tree);
+        let given = self.variant.overrides.iter().map(|(name, _)| (name.as_str(), None));
+        let swept = self.swept.iter().filter(|_| deck.draws.is_empty()).map(|&(name, _, span)| (name, Some(span)));
+        for (name, span) in given.chain(swept).filter(|_| tree.requests.commands.is_empty()) {
+            if parameter(deck, name).is_some_and(|symbol| !deck.loaded.contains(&symbol)) {
+                let warning = Diagnostic::warning(format!("nothing uses `{name}`, so changing it has no effect"));
+                self.scope
+                    .warn(warning.at(span).word(name).remedy(format!("write `{{{name}}}` where it should count")));
+            }
+        }
     }
 
     fn check_measures(&mut self) {

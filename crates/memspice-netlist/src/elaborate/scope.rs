@@ -104,6 +104,8 @@ pub struct Scope<'d> {
     pub resets: u64,
     /// Whether the run is no part of an ensemble.
     pub is_single_run: bool,
+    /// Whether every spread gives its centre.
+    pub is_nominal: bool,
     pub top_level_wins: bool,
     /// Degrees Celsius.
     pub temp: f64,
@@ -128,6 +130,7 @@ impl<'d> Scope<'d> {
             run: 0,
             resets: 0,
             is_single_run: true,
+            is_nominal: false,
             top_level_wins: deck.tree.reading.rules.top_level_wins,
             temp: 27.0,
             tnom: 27.0,

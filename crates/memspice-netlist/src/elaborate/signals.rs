@@ -37,7 +37,9 @@ impl<'a> Signals<'a> {
             Signal::Voltage(plus, minus) => {
                 ![Some(plus), minus.as_ref()].into_iter().flatten().all(|node| self.has_node(node))
             }
-            Signal::Current { element, .. } | Signal::Quantity { element, .. } => !self.has_element(element),
+            Signal::Across(element) | Signal::Current { element, .. } | Signal::Quantity { element, .. } => {
+                !self.has_element(element)
+            }
         })
     }
 

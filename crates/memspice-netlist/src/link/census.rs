@@ -1,13 +1,13 @@
 //! What can be known of each body without evaluating anything: global nodes, repeated names, size.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
 
+use foldhash::HashSet;
 use foldhash::fast::RandomState;
-use foldhash::{HashMap, HashSet};
 
 use super::Linked;
 use super::ports::Ports;
-use crate::syntax::tree::{ALWAYS, BodyId, Form, Local, Probe, Symbol, TOP, Term, Tree};
+use crate::syntax::tree::{ALWAYS, BodyId, Form, TOP, Tree};
 
 impl Linked {
     /// An alias always leads to a node that is none, so that there is no circle.
@@ -44,48 +44,21 @@ impl Linked {
     }
 }
 
-/// Gives each `p(element)` the voltage across the element.
-pub fn fill_in_powers(tree: &mut Tree) {
-    let powers = std::mem::take(&mut tree.powers);
-    let element = |tree: &Tree, at: usize| match tree.terms.get(at) {
-        Some(&Term::Probe(Probe::Current(element, _))) => Some(element),
-        _ => None,
-    };
-    let mut ends: HashMap<Symbol, Option<[Local; 2]>> =
-        powers.iter().filter_map(|&at| Some((element(tree, at)?, None))).collect();
-    for card in tree.body(TOP).cards.iter().take_while(|_| !powers.is_empty()) {
-        let name = tree.symbols.find(&tree.card_name(card).to_ascii_lowercase());
-        let Some(nodes) = name.and_then(|name| ends.get_mut(&name)) else { continue };
-        *nodes = match card.form {
-            Form::Plain { nodes, .. } => Some(nodes),
-            Form::Other(index) => Some(tree.elements[index as usize].nodes),
-            Form::Instance { terminals, .. } => terminals.of(&tree.terminals).try_into().ok(),
-        };
-    }
-    for at in powers {
-        let Some(name) = element(tree, at) else { continue };
-        tree.terms[at] = match ends[&name] {
-            Some(nodes) => {
-                let [plus, minus] = nodes.map(|node| tree.symbols.intern(tree.bodies[TOP as usize].nodes.get(node)));
-                Term::Probe(Probe::Voltage(plus, Some(minus)))
-            }
-            None => Term::UnknownPower(name),
-        };
-    }
-}
-
 /// Sorting hashes finds them without a table of millions of names.
 fn namesakes(tree: &Tree, body: BodyId) -> Vec<Vec<u32>> {
     let cards = &tree.body(body).cards;
     let name = |index: u32| tree.card_name(&cards[index as usize]);
-    let (hasher, mut lower) = (RandomState::default(), Vec::new());
+    let state = RandomState::default();
     let index_bits = u64::BITS - (cards.len() as u64).leading_zeros();
-    let mut key = |index: u32| {
-        lower.clear();
-        lower.extend(name(index).bytes().map(|byte| byte.to_ascii_lowercase()));
-        (hasher.hash_one(&lower) << index_bits) | u64::from(index)
+    let key = |index: u32| {
+        let mut hasher = state.build_hasher();
+        for bytes in name(index).as_bytes().chunks(8) {
+            // The bit that tells a letter's case is set in every byte.
+            hasher.write_u64(bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte | 0x20)));
+        }
+        (hasher.finish() << index_bits) | u64::from(index)
     };
-    let mut keys: Vec<u64> = (0..cards.len() as u32).map(&mut key).collect();
+    let mut keys: Vec<u64> = (0..cards.len() as u32).map(key).collect();
     keys.sort_unstable();
     let mut groups = Vec::new();
     for alike in keys.chunk_by(|a, b| a >> index_bits == b >> index_bits).filter(|alike| alike.len() > 1) {

@@ -133,13 +133,6 @@ impl<'t> Lowerer<'t> {
                 Term::Text(text) => {
                     self.fault(Diagnostic::error(format!("`{}` is not a number", self.tree.name(text))))
                 }
-                Term::UnknownPower(name) => self.fault(
-                    Diagnostic::error(format!(
-                        "`p({})` needs a two-terminal element of the deck's top level",
-                        self.tree.name(name)
-                    ))
-                    .remedy("write the power as a product, as in `v(a,b)*i(r1)`"),
-                ),
                 Term::Probe(probe) => {
                     let is_in_copy = self.tree.multiplies && self.site.body != TOP;
                     self.graph().probe(probe, is_in_copy)

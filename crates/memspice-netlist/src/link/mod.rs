@@ -49,7 +49,6 @@ pub struct LinkedBody {
 
 impl Linked {
     pub fn new(mut tree: Tree) -> Result<Self, Diagnostic> {
-        census::fill_in_powers(&mut tree);
         let lower::Lowered { graphs, roots, draws, faults, loaded, doubts } = lower::lower(&tree)?;
         tree.doubts.extend(&doubts);
         let bodies = graphs.into_iter().map(|graph| LinkedBody { graph, ..LinkedBody::default() }).collect();

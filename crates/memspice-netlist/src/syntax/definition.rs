@@ -18,6 +18,9 @@ impl<'a> Parser<'a, '_> {
             let name = self.identifier("a parameter's name")?;
             if self.rest.starts_with('(') || self.at_function_head() {
                 self.function_named(name)?;
+            } else if self.at_end() {
+                let error = self.error(name, format!("`{}` has no value", self.original(name)));
+                return Err(error.remedy("write `name=value`, and a unit without a space, as in `100uA`"));
             } else {
                 self.eat(b'=');
                 self.define(name)?;

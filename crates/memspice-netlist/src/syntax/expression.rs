@@ -339,16 +339,11 @@ impl<'a> Parser<'a, '_> {
         Ok(())
     }
 
-    /// The element's nodes may not have been read yet, so its voltage is filled in later.
     fn power_of(&mut self, element: &str) {
         self.consume(element);
-        let current = Probe::Current(self.symbol(element), 0);
-        self.tree.powers.push(self.tree.terms.len());
-        self.tree.terms.extend([
-            Term::Probe(current),
-            Term::Probe(current),
-            Term::Operator(Operator::Plain(Binary::Mul)),
-        ]);
+        let element = self.symbol(&element_path(element));
+        self.tree.terms.extend([Probe::Across(element), Probe::Current(element, 0)].map(Term::Probe));
+        self.operator(Binary::Mul);
     }
 
     fn voltage(&mut self, opener: &str, context: Context) -> Parsed<()> {

@@ -72,9 +72,9 @@ fn literal(input: &[u8]) -> IResult<&[u8], Literal<'_>, ()> {
 }
 
 impl Literal<'_> {
-    /// Whether its suffix would mean something else in capitals outside SPICE.
+    /// Whether its suffix may mean something else outside SPICE.
     pub fn may_be_a_unit(&self) -> bool {
-        matches!(self.letters, [b'm' | b'f', ..])
+        matches!(self.letters, [b'm' | b'f', ..] | [b'a', b'f', ..])
     }
 
     /// The value, and what another dialect might read differently. `farads` is true on a capacitor's line.

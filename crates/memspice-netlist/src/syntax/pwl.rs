@@ -1,14 +1,10 @@
-//! Piecewise-linear waveforms, in the deck and in files.
+//! Piecewise-linear waveforms.
 
-use std::sync::Arc;
-
-use super::number::whole_number;
 use super::parser::{Extent, Parsed, Parser};
 use super::tree::{Form, Local, Probe, Pwl, PwlItem, Role, Term, Value};
 use crate::circuit::Drives;
 use crate::formula::Binary;
 use crate::limits::exceeded;
-use crate::{Diagnostic, Span};
 
 /// The conductance of a `pwlz` source while it is connected.
 const CONNECTED_SIEMENS: f64 = 1e3;
@@ -159,63 +155,5 @@ impl Parser<'_, '_> {
             _ => Some(self.value()?),
         };
         Ok(PwlItem::Repeat { count, items: self.pwl_items(pwl, depth + 1)? })
-    }
-
-    fn pwl_file(&mut self, keyword: &str) -> Parsed<PwlItem> {
-        self.consume(keyword);
-        self.eat(b'=');
-        self.skip_spaces();
-        let start = self.rest;
-        let written = self.path_word()?;
-        let span = self.span_of(self.since(start));
-        let path = self.tree.locate(&written, span).ok_or_else(|| {
-            Diagnostic::error(format!("cannot find the file `{written}`")).at(span).remedy("put it beside the deck")
-        })?;
-        let file = self.tree.load(&path, span)?;
-        self.points_of_file(file).map(PwlItem::Numbers).map_err(|error| {
-            let place = error.span.unwrap_or(span);
-            error.at(place).remedy("each line of a PWL file holds a time and a value, such as `1u, 0.5`")
-        })
-    }
-
-    fn points_of_file(&self, file: u32) -> Parsed<Arc<[(f64, f64)]>> {
-        let text = self.tree.sources.text(file).to_ascii_lowercase();
-        let mut points: Vec<(f64, f64)> = Vec::new();
-        let mut time = None;
-        for line in text.lines().filter(|line| !line.trim_start().starts_with(['*', '#', ';', '%'])) {
-            let start = (line.as_ptr() as usize - text.as_ptr() as usize) as u32;
-            let span = Span { file, start, end: start + line.len() as u32 };
-            if line.contains(',')
-                && (line.contains(';')
-                    || line.trim().split('\t').all(|field| field.contains(',')) && line.contains('\t'))
-            {
-                return Err(Diagnostic::error("this line seems to have decimal commas; write decimal points").at(span));
-            }
-            let fields = line.split(|c: char| c.is_whitespace() || ",;()\"".contains(c));
-            let fields = fields.filter(|field| !field.is_empty() && *field != "+");
-            let is_header = || fields.clone().all(|field| whole_number(field, &self.tree.reading.rules).is_none());
-            if points.is_empty() && is_header() {
-                continue;
-            }
-            for field in fields {
-                let number = whole_number(field, &self.tree.reading.rules)
-                    .ok_or_else(|| Diagnostic::error(format!("`{field}` is not a number")).at(span).word(field))?;
-                let last = points.last().map(|point| point.0);
-                match time.take() {
-                    Some(time) if last.is_some_and(|last| time < last) => {
-                        return Err(Diagnostic::error("this time is earlier than the one before it").at(span));
-                    }
-                    Some(time) => points.push((time, number)),
-                    None if field.starts_with('+') && self.tree.reading.rules.plus_is_relative => {
-                        time = Some(last.unwrap_or(0.0) + number)
-                    }
-                    None => time = Some(number),
-                }
-            }
-            if time.is_some() {
-                return Err(Diagnostic::error("this line has a time without a value").at(span));
-            }
-        }
-        if points.is_empty() { Err(Diagnostic::error("this file holds no points")) } else { Ok(points.into()) }
     }
 }

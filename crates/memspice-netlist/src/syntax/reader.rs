@@ -97,6 +97,10 @@ impl Reader<'_> {
     }
 
     fn statement(&mut self, card: &str, text: &str, span: Span) -> Parsed<()> {
+        let position = self.position();
+        if self.mode == Mode::Circuit && !self.ended && self.tree.add_plain(text, span, position) {
+            return Ok(());
+        }
         let result = match (self.mode, card) {
             (Mode::Control(_), ".endc" | ".endcontrol") => {
                 self.mode = Mode::Circuit;

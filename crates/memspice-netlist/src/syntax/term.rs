@@ -57,8 +57,6 @@ pub enum Term {
     /// A word that is no expression, as a model parameter's value.
     Text(Symbol),
     Probe(Probe),
-    /// `p(name)` of something that is no two-terminal element of the top level.
-    UnknownPower(Symbol),
     Call {
         name: Symbol,
         arguments: u32,
@@ -81,6 +79,8 @@ pub enum Operator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Probe {
     Voltage(Symbol, Option<Symbol>),
+    /// The voltage across an element, which only outputs and measures can read.
+    Across(Symbol),
     Current(Symbol, u8),
     Quantity(Symbol, Symbol),
 }

@@ -48,8 +48,6 @@ pub struct Tree {
     pub arguments: Vec<Argument>,
     pub elements: Vec<Element>,
     pub globals: Vec<Symbol>,
-    /// The terms that wait for the voltage of `p(element)`.
-    pub powers: Vec<usize>,
     /// Whether any X line has `m=`.
     pub multiplies: bool,
     pub requests: Requests,
@@ -78,7 +76,6 @@ impl Tree {
             arguments: Vec::new(),
             elements: Vec::new(),
             globals: Vec::new(),
-            powers: Vec::new(),
             multiplies: false,
             requests: Requests::default(),
             missing_files: Vec::new(),

@@ -1,10 +1,11 @@
-//! Suffixes that were probably meant as they are outside SPICE: `M` for mega, `F` for farad.
+//! Suffixes that were probably meant as they are outside SPICE: `M` for mega, `F` for farad, `aF` for attofarad.
 
 use super::parser::Parser;
 use crate::Diagnostic;
+use crate::dialect::Atto;
 
 /// Parameters that are never milliohms.
-const HIGH_RESISTANCES: [&str; 6] = ["roff", "r_off", "rhrs", "r_hrs", "rmax", "rinit"];
+const HIGH_RESISTANCES: [&str; 7] = ["rth", "roff", "r_off", "rhrs", "r_hrs", "rmax", "rinit"];
 
 impl Parser<'_, '_> {
     /// `text` is a number of the statement, which was read as `value`.
@@ -13,20 +14,21 @@ impl Parser<'_, '_> {
         let suffix = text.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, '.' | '+' | '-'));
         let digits = &text[..text.len() - suffix.len()];
         let is_capital = written.get(digits.len()..).is_some_and(|suffix| suffix.starts_with(['M', 'F']));
-        if !is_capital {
-            return;
-        }
         let (meaning, remedy) = match suffix {
+            "af" if value != 0.0 && self.tree.reading.rules.atto == Atto::Never => {
+                ("this dialect has no atto", format!("write `{digits}e-18`"))
+            }
+            _ if !is_capital => return,
             "f" if value == 1e-15 && self.code.starts_with('c') => {
-                ("F is femto", "write `1` for a farad, or `1f` for a femtofarad".to_owned())
+                ("in SPICE, F is femto", "write `1` for a farad, or `1f` for a femtofarad".to_owned())
             }
             "m" if !self.is_resistance(text) => return,
             "m" | "mohm" | "mohms" | "mΩ" | "m\u{2126}" | "mhz" => {
-                ("M is milli", format!("write `{digits}meg` for mega, or `{digits}m` for milli"))
+                ("in SPICE, M is milli", format!("write `{digits}meg` for mega, or `{digits}m` for milli"))
             }
             _ => return,
         };
-        let warning = Diagnostic::warning(format!("`{written}` is read as {value:e}: in SPICE, {meaning}"));
+        let warning = Diagnostic::warning(format!("`{written}` is read as {value:e}: {meaning}"));
         self.tree.warn(warning.at(self.span_of(text)).remedy(remedy));
     }
 

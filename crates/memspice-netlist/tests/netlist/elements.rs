@@ -166,3 +166,28 @@ fn comments_and_continuations() {
     assert_eq!(["r1", "r2", "r3"].map(|name| value(&circuit, name)), [1e3, 2e3, 3e3]);
     assert_eq!(value(&flat(".param a = 2 * 3\nR1 n<1> n#2! {a}"), "r1"), 6.0);
 }
+
+#[test]
+fn the_short_cut_for_plain_lines_reads_as_the_parser_does() {
+    let nodes = ["0", "00", "a", "A", "Gnd", "ground", "n_1", "x1.b", "params", "1k"];
+    let values = [
+        "1", "2.5K", "4k7", "1e-16", ".2f", "1F", "1M", "1Meg", "5a", "5af", "3x", "1e999", "10uH", "1µ", "-1", "2 3",
+        "1e",
+    ];
+    let dice = memspice_netlist::draw::Stream::new(1, 0, "plain lines");
+    for case in 0..2000 {
+        let pick =
+            |place: u64, words: &[&'static str]| words[(dice.uniform(8 * case + place) * words.len() as f64) as usize];
+        let words = [pick(0, &["R1", "c_a", "L", "r.1"]), pick(1, &nodes), pick(2, &nodes), pick(3, &values)];
+        let line = words.join(pick(4, &[" ", "\t", "   "]));
+        let options = ReadOptions { dialect: Some(Dialect::ALL[case as usize % 5]), ..ReadOptions::default() };
+        // A comment keeps a line from being plain.
+        let [short, parsed] = ["", ";"].map(|comment| {
+            let deck = Deck::from_text("deck", &format!("title\n{line}{comment}\n"), &options).ok()?;
+            let circuit = deck.elaborate(&Variant::default()).ok()?.circuit;
+            let warnings: Vec<_> = deck.warnings().iter().map(|warning| warning.message.clone()).collect();
+            Some((circuit.elements[0].kind, circuit.nodes.clone(), circuit.element_names.clone(), warnings))
+        });
+        assert_eq!(short, parsed, "{line}");
+    }
+}

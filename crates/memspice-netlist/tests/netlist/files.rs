@@ -87,7 +87,15 @@ fn pwl_files() {
     let with = |points: &str| read_files(&[("deck.cir", "title\nV1 a 0 PWL file=Wave.csv"), ("wave.csv", points)]);
     let circuit = run(&with("time,volts\r\n0, 0\r\n\r\n1u\t900m").unwrap(), &Variant::default()).circuit;
     assert_eq!(source(&circuit, "v1").wave, Wave::Pwl { points: [(0.0, 0.0), (1e-6, 0.9)].into(), repeat_from: None });
-    for wrong in ["0 0\n1 oops", "nan,0\n1,1", "1 0\n0 0", "0 0\n0,5;1,5;2", "0,0;0,0\n0,5;1,5"] {
+    for wrong in [
+        "0 0\n1 oops",
+        "nan,0\n1,1",
+        "1 0\n0 0",
+        "0 0\n0,5;1,5;2",
+        "0,0;0,0\n0,5;1,5",
+        "0,0\n#REF!,1\n2,0",
+        "0,0\n1,(0.75)",
+    ] {
         assert!(with(wrong).unwrap_err().to_string().contains("wave.csv:"), "{wrong}");
     }
 }
@@ -100,4 +108,9 @@ fn verilog_a_sources_are_only_located() {
         deck.hdl_files().iter().map(|file| file.path.file_name().unwrap()).collect::<Vec<_>>(),
         ["a.va", "b.va"]
     );
+}
+
+#[test]
+fn carriage_returns_alone_keep_their_blank_lines() {
+    assert_eq!(memspice_netlist::decode(b"a\r\rb\r\r\nc\r\n".to_vec()), "a\n\nb\r\r\nc\r\n");
 }

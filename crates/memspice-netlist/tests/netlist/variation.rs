@@ -126,3 +126,10 @@ fn borrowed_spellings_keep_their_simulators_scopes() {
     assert_eq!(deck.runs(&Variant::default()).unwrap().count, 30);
     assert_ne!(value(&run(&deck, &Variant::default()).circuit, "r1"), 1.0);
 }
+
+#[test]
+fn a_nominal_run_gives_each_spread_its_centre() {
+    let deck = read(".param r={lognormal_per_run(5, 1)}\nR1 a 0 {r}\nR2 a 0 {uniform_per_instance(1, 3)}", None);
+    let circuit = run(&deck, &Variant { nominal: true, ..Variant::default() }).circuit;
+    assert_eq!([value(&circuit, "r1"), value(&circuit, "r2")], [5.0, 2.0]);
+}

@@ -126,6 +126,12 @@ fn introduce(task: &Task<'_>, pattern: &Elaborated, schema: &Schema, count: u64,
     if !has_measures && options.output.is_none() && options.plot.is_none() {
         warn("the deck has no .measure, and many runs write no waveforms unless -o or --plot asks for them");
     }
+    if options.plot.is_some() && count > Plot::MOST_RUNS as u64 {
+        note(format_args!(
+            "the picture has the waveforms of the first {} runs, and the measures of all",
+            Plot::MOST_RUNS
+        ));
+    }
     if !pattern.requests.is_empty() || pattern.jobs.iter().any(|job| !job.requests.is_empty()) {
         warn("with many runs, the output commands of .control are skipped; use --measures, -o or --replay");
     }

@@ -13,11 +13,13 @@ use crate::formats::measures::{MeasuresFile, Role, Schema};
 use crate::formats::raw::Heading;
 use crate::formats::waveforms::{Format, Waveforms};
 use crate::formats::{counted, rounded, states};
-use crate::shell::{Ending, Files, Problem, interrupt, note, say, warn};
+use crate::shell::{Ending, Files, Problem, interrupt, note, say, say_table, warn};
 use crate::summary::Summary;
 
 /// Of a printed measure.
 const DIGITS: usize = 9;
+/// Values of an operating point on the terminal.
+const MOST_LISTED: usize = 30;
 
 /// What the analyses write to, and what they have found so far.
 struct Run<'a> {
@@ -141,6 +143,7 @@ impl Run<'_> {
             recording,
             warnings: &mut self.warnings,
             clock: Clock::new(&job.analysis),
+            listed: Vec::new(),
         };
         let outcome = simulation.solve(&mut self.simulator, &job.circuit, &analysis, &settings, &mut outlets)?;
         let Outlets { envelope, recording, clock, .. } = outlets;
@@ -181,6 +184,8 @@ struct Outlets<'a> {
     recording: Option<Recording>,
     warnings: &'a mut Warnings,
     clock: Clock,
+    /// The columns of an operating point that has no measures to show for it.
+    listed: Vec<Column>,
 }
 
 impl crate::simulation::Listener for Outlets<'_> {
@@ -189,6 +194,12 @@ impl crate::simulation::Listener for Outlets<'_> {
         let columns = own.as_deref().unwrap_or(columns);
         if let Some(envelope) = &mut self.envelope {
             *envelope = Envelope::new(&self.analysis.kind, columns);
+        }
+        if matches!(self.analysis.kind, AnalysisKind::Op)
+            && self.analysis.measures.is_empty()
+            && self.recording.is_none()
+        {
+            self.listed = columns.iter().take(MOST_LISTED).cloned().collect();
         }
         self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns));
         let heading = Heading::new(self.simulation.deck.title().into(), &self.analysis.kind);
@@ -203,6 +214,14 @@ impl crate::simulation::Listener for Outlets<'_> {
         };
         if let Some(envelope) = &mut self.envelope {
             envelope.add(values);
+        }
+        if !self.listed.is_empty() {
+            let line =
+                |(column, value): (&Column, &f64)| vec![column.name.clone(), rounded(*value, 6), column.unit.into()];
+            say_table(&self.listed.iter().zip(values).map(line).collect::<Vec<_>>());
+            if values.len() > MOST_LISTED {
+                say(format_args!("and {} more", values.len() - MOST_LISTED));
+            }
         }
         if let (Some(drawing), Some(table)) = (&mut self.drawing, self.table) {
             drawing.plot.row(table, values);

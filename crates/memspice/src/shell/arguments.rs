@@ -1,9 +1,25 @@
 //! Value parsers for clap.
 
+use super::warn;
+
 /// A number as a netlist writes it: `1.5`, `10u`, `2meg`, `5ns`.
 pub fn number(text: &str) -> Result<f64, String> {
+    warn_of_mega(text);
     let value = memspice_netlist::parse_number(text.trim()).filter(|value| value.is_finite());
     value.ok_or_else(|| format!("`{text}` is not a number such as 1.5, 10u or 2meg"))
+}
+
+/// Outside SPICE a capital M is mega, and an option has no netlist around it to remind one.
+pub fn warn_of_mega(text: &str) {
+    for word in text.split(|c: char| !c.is_alphanumeric() && !matches!(c, '.' | '_')) {
+        let suffix = word.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let digits = &word[..word.len() - suffix.len()];
+        if !digits.is_empty() && suffix.starts_with('M') && !suffix.to_lowercase().starts_with("meg") {
+            warn(format_args!(
+                "in `{word}`, M is milli, as in SPICE; write `{digits}meg` for mega, or `{digits}m` for milli"
+            ));
+        }
+    }
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {

@@ -7,7 +7,7 @@ use memspice_netlist::{Formula, parse_condition};
 
 use crate::formats::measures::{Layout, Role};
 use crate::formats::rounded;
-use crate::shell::Problem;
+use crate::shell::{Problem, arguments};
 
 /// The normal quantile of a two-sided 95 % interval.
 const Z: f64 = 1.959_963_984_540_054;
@@ -31,6 +31,7 @@ impl Yield {
     pub fn new(text: &str, layout: &Layout) -> Result<Self, Problem> {
         use Binary::{And, Equal, Less, LessEqual, NotEqual, Or};
 
+        arguments::warn_of_mega(text);
         let names: Vec<&str> = layout.names.iter().map(String::as_str).collect();
         let condition = parse_condition(text, &names).map_err(|error| Problem::argument("--yield", text, &error))?;
         let is_test = matches!(

@@ -170,3 +170,20 @@ fn an_expression_that_shows_only_rounding_costs_no_steps() {
     };
     assert_eq!(rows("v(b)-0.7*v(a)"), rows("0*v(b)"));
 }
+
+#[test]
+fn power_can_be_probed_at_any_level() {
+    let folder = Folder::with_deck(
+        "* power\n.subckt load p\nR1 p 0 4\n.ends\nV1 a 0 2\nX1 a load\nM1 a a 0 0 n\n.model n nmos\n.op\n",
+    );
+    folder.run("run deck.cir --probe p(x1.r1)").succeeds();
+    assert_eq!(folder.table("deck.csv").column("p(x1.r1)"), [1.0]);
+    folder.run("run deck.cir --probe p(m1)").fails(2).complains("two terminals");
+    folder.run("run deck.cir --probe i(x1)").fails(2).complains("such as `x1.r1`");
+}
+
+#[test]
+fn an_operating_point_without_measures_shows_its_values() {
+    let ran = Folder::with_deck("* divider\nV1 a 0 2\nR1 a b 3\nR2 b 0 1\n.op\n").run("run deck.cir").succeeds();
+    assert!(ran.stdout.lines().any(|line| line.split_whitespace().eq(["v(b)", "0.5", "V"])), "{}", ran.stdout);
+}

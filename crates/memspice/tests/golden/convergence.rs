@@ -53,3 +53,12 @@ fn each_method_is_of_second_order_with_its_own_error_constant() {
         }
     }
 }
+
+#[test]
+fn the_current_of_a_stiff_node_does_not_ring_after_a_corner() {
+    // On the ramp the current is C·dV/dt = 50 nA, and after it 0; the node follows within 3 ps.
+    let deck = "* stiff\nV1 g 0 pwl(0 0 100n 0 120n 1)\nC1 g x 1f\nR1 x 0 3k\n.tran 200n 10u 0 200n\n\
+                .meas tran swing pp i(v1) from=121n to=10u\n";
+    let swing = Simulation::from_text(deck).unwrap().run().unwrap().measure("swing").unwrap();
+    assert!(swing < 0.01 * 50e-9, "{swing:e}");
+}

@@ -6,4 +6,5 @@ mod figures;
 mod messages;
 mod noise;
 mod samples;
+mod stopping;
 mod support;

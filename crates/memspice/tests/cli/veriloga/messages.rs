@@ -117,3 +117,17 @@ fn a_damaged_source_loads_or_is_refused_at_a_line() {
     }
     assert!(refused > 300, "{refused}");
 }
+
+#[test]
+fn the_limits_can_be_raised() {
+    let brackets = format!("analog I(p, n) <+ {}V(p, n){};", "(1 + ".repeat(1300), ")".repeat(1300));
+    let blocks = format!("analog {} I(p, n) <+ V(p, n);", "if (V(p) > 0) ".repeat(3900));
+    let array = "real a[0:30000]; analog I(p, n) <+ V(p, n) + a[7];".to_owned();
+    for (items, limit, value) in
+        [(brackets, "hdl_nesting", 4000), (blocks, "hdl_nesting", 4000), (array, "hdl_size", 8_000_000)]
+    {
+        let folder = bench(&dut(&items), DECK);
+        folder.run("run deck.cir").fails(2).complains(&format!("--limit {limit}="));
+        folder.run(&format!("run deck.cir --limit {limit}={value}")).succeeds();
+    }
+}

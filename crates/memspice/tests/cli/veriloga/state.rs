@@ -145,3 +145,25 @@ fn a_model_that_counts_steps_is_warned_of() {
     let items = "parameter real dt = 1m; real x; analog begin x = x + dt * V(p, n); I(p, n) <+ x * V(p, n); end";
     run(items, "V1 a 0 1\nX1 a 0 dut\n.tran 1m 10m").complains("`x` advances once per time step");
 }
+
+#[test]
+fn a_loaded_state_wins_over_the_one_that_a_module_forces_at_the_start() {
+    let items = "electrical s; analog begin I(p, n) <+ V(p, n) * V(s);\n\
+                 if (analysis(\"static\")) V(s) <+ 0.3; else I(s) <+ ddt(V(s)) - V(p, n); end";
+    for uic in ["", "uic"] {
+        let measures = ".meas tran first find i(x1) at=0\n.meas tran last find v(x1.s) at=1";
+        let folder = bench(&dut(items), &format!("V1 a 0 0.5\nX1 a 0 dut\n.tran 1m 1 {uic}\n{measures}"));
+        assert_near(folder.run("run deck.cir --save-states s.csv").succeeds().measure("last"), 0.8, 1e-6);
+        let ran = folder.run("run deck.cir --load-states s.csv").succeeds();
+        assert_near(ran.measure("first"), 0.4, 1e-6);
+        assert_near(ran.measure("last"), 1.3, 1e-6);
+    }
+}
+
+#[test]
+fn a_module_that_draws_is_named_as_a_source_of_variation() {
+    let deck = "V1 a 0 1\nX1 a 0 dut\n.op\n.meas op i find i(v1)";
+    let drawing = bench(&dut("parameter real g = $rdist_uniform(1, 1, 2); analog I(p, n) <+ g * V(p, n);"), deck);
+    drawing.run("run deck.cir --runs 2").succeeds().prints("varies: dut");
+    bench(&dut("analog I(p, n) <+ V(p, n);"), deck).run("run deck.cir --runs 2").succeeds().complains("nothing in");
+}
