@@ -188,6 +188,7 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
     #[inline(always)]
     fn advance<R: Real>(self, zero: R, step: &Step, chunk: Chunk<'_>) -> R {
         let moved = zero.load(chunk.controls[0]) - zero.load(chunk.trial[VOLTAGE]);
+        let rested = self.cell.rests(chunk.constants, Self::variables(zero.load(chunk.trial[VOLTAGE]), chunk.slots));
         let mut worst = zero;
         for k in 1..N {
             let (limits, scratch) = (Self::limits(zero, chunk.constants, k), &mut chunk.scratch[(k - 1) * SCRATCH..]);
@@ -222,6 +223,12 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
                 let within_bounds = next.gt(limits.low) & next.lt(limits.high) & limits.high.lt(zero.lit(1e50));
                 worst = worst.max((against & within_bounds).keep(zero.lit(2.0)));
             }
+        }
+        if let Some(rested) = rested
+            && let Some(rests) =
+                self.cell.rests(chunk.constants, Self::variables(zero.load(chunk.controls[0]), chunk.slots))
+        {
+            worst = worst.max((rested & !rests).keep(zero.lit(2.0)));
         }
         worst
     }

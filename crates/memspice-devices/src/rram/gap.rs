@@ -3,7 +3,7 @@
 use super::{BOLTZMANN, Card, Cell, NM, Unknown, ambient, noise_clock};
 use crate::kernel::Pack;
 use crate::model::{Complaint, Environment, Model};
-use crate::number::{Dual, Portable, Real};
+use crate::number::{Dual, Mask, Portable, Real};
 use crate::table::Range::{Any, Flag, NotNegative, Positive};
 use crate::table::{OURS, Output, Parameter, Values};
 use crate::vectorised::constants;
@@ -77,6 +77,23 @@ constants! {
     }
 }
 
+impl<R: Real> Constants<R> {
+    /// γ·V, and how far that has opened the gate.
+    #[inline(always)]
+    fn field<const N: usize>(&self, v: Dual<R, N>, gap: Dual<R, N>) -> (Dual<R, N>, Dual<R, N>) {
+        let nanometres = gap * (1.0 / NM);
+        let narrowing = if self.alpha.differs(self.alpha.lit(3.0)).any() {
+            nanometres.pow(self.alpha)
+        } else {
+            nanometres.square() * nanometres
+        };
+        let resets = v.value.is_negative();
+        let gamma = narrowing * -resets.pick(self.betar, self.beta) + resets.pick(self.gamma0r, self.gamma0);
+        let drive = gamma.positive_part() * v;
+        (drive, drive.abs() * self.gate_slope - self.gate_offset)
+    }
+}
+
 /// How one of the three models turns the field into the gap's velocity.
 pub(super) trait Kinetics: Copy + PartialEq + Send + Sync + 'static {
     /// Constants of its own, after the shared ones.
@@ -124,18 +141,8 @@ impl<K: Kinetics, const N: usize> Cell<N> for Gap<K, N> {
     fn equations<R: Real>(self, constants: &[Pack], x: [Dual<R, N>; N], noise: R) -> [Dual<R, N>; N] {
         let c = Constants::read(noise, constants);
         let [gap, current, steady, temperature] = self.conduction(&c, x);
-        let (v, nanometres) = (x[0], gap * (1.0 / NM));
-        let narrowing = if c.alpha.differs(noise.lit(3.0)).any() {
-            nanometres.pow(c.alpha)
-        } else {
-            nanometres.square() * nanometres
-        };
-        let resets = v.value.is_negative();
-        let gamma = narrowing * -resets.pick(c.betar, c.beta) + resets.pick(c.gamma0r, c.gamma0);
-        let drive = gamma.positive_part() * v;
-
-        let mut rate = v.lit(0.0);
-        let opening = drive.abs() * c.gate_slope - c.gate_offset;
+        let (drive, opening) = c.field(x[0], gap);
+        let mut rate = drive.lit(0.0);
         if opening.value.is_positive().any() {
             let per_kt = (temperature * BOLTZMANN).recip();
             rate = self.kinetics.drift(&constants[Constants::COUNT..], c.ea, gap, drive * c.lever, per_kt) * c.vel0;
@@ -152,6 +159,15 @@ impl<K: Kinetics, const N: usize> Cell<N> for Gap<K, N> {
         result[N - 1] = (steady - x[N - 1]) * c.per_tauth;
         result[1] = rate;
         result
+    }
+
+    #[inline(always)]
+    fn rests<R: Real>(self, constants: &[Pack], x: [Dual<R, N>; N]) -> Option<Mask<R>> {
+        let c = Constants::read(x[0].value, constants);
+        if !c.gate_slope.is_positive().any() {
+            return None;
+        }
+        Some(!c.field(x[0], x[1].clamp(c.low, c.high)).1.value.is_positive())
     }
 
     fn output(self, constants: &[Pack], x: [Dual<Portable, N>; N], noise: Portable, output: usize) -> Portable {

@@ -14,7 +14,7 @@ pub(crate) mod zc;
 
 use crate::kernel::Pack;
 use crate::model::{Complaint, Environment};
-use crate::number::{Dual, Portable, Real};
+use crate::number::{Dual, Mask, Portable, Real};
 use crate::table::{Output, Values};
 
 use placement::{Card, Unknown};
@@ -44,6 +44,12 @@ trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
     fn equations<R: Real>(self, constants: &[Pack], x: [Dual<R, N>; N], noise: R) -> [Dual<R, N>; N];
 
     /// The value of `OUTPUTS[output]`.
+    /// The lanes that are below a threshold, where the rate's tangent tells nothing of what lies beyond it.
+    #[inline(always)]
+    fn rests<R: Real>(self, _constants: &[Pack], _x: [Dual<R, N>; N]) -> Option<Mask<R>> {
+        None
+    }
+
     fn output(self, constants: &[Pack], x: [Dual<Portable, N>; N], noise: Portable, output: usize) -> Portable;
 
     /// The factor of the next unit draw.

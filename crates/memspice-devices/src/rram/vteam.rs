@@ -3,7 +3,7 @@
 use super::{Card, Cell, Unknown};
 use crate::kernel::Pack;
 use crate::model::{Complaint, Environment, Model};
-use crate::number::{Dual, Portable, Real};
+use crate::number::{Dual, Mask, Portable, Real};
 use crate::table::Range::{Any, Negative, NotNegative, Positive};
 use crate::table::{ModelType, OURS, Output, Parameter, Preset, Values};
 use crate::vectorised::constants;
@@ -162,6 +162,12 @@ impl Cell<2> for Vteam {
         };
         let speed = overdrive.pow(resets.pick(c.alphaoff, c.alphaon)) * resets.pick(c.koff, c.kon);
         [current, (speed * weight).only(driven)]
+    }
+
+    #[inline(always)]
+    fn rests<R: Real>(self, constants: &[Pack], [v, _]: [Dual<R, 2>; 2]) -> Option<Mask<R>> {
+        let c = Constants::read(v.value, constants);
+        Some((v.value * v.value.is_positive().pick(c.per_voff, c.per_von)).le(v.value.lit(1.0)))
     }
 
     fn output(self, _: &[Pack], x: [Dual<Portable, 2>; 2], _: Portable, _: usize) -> Portable {

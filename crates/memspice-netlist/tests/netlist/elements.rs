@@ -1,5 +1,5 @@
 use memspice_netlist::circuit::{Input, Kind, Value, Wave};
-use memspice_netlist::{Dialect, Variant, parse_number};
+use memspice_netlist::{Deck, Dialect, ReadOptions, Variant, parse_number};
 
 use crate::support::*;
 

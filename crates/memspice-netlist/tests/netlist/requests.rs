@@ -36,7 +36,7 @@ fn outputs_go_to_their_analysis() {
     assert_eq!(labels(&run.jobs[0].analysis.outputs), ["v(x1.n)", "v(x*.*)", "k*v(a)", "gain", "p(r1)", "v(a)"]);
     assert_eq!(labels(&run.jobs[1].analysis.outputs), ["v(a)", "i(v1)"]);
     let Output::Trace(power) = &run.jobs[0].analysis.outputs[4] else { panic!() };
-    assert_eq!(power.signals.iter().map(Signal::to_string).collect::<Vec<_>>(), ["v(a,b)", "i(r1)"]);
+    assert_eq!(power.signals, [Signal::Across("r1".into()), Signal::Current { element: "r1".into(), terminal: 0 }]);
 }
 
 #[test]

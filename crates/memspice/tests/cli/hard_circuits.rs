@@ -78,3 +78,18 @@ fn a_state_never_creeps_backwards_along_a_threshold() {
     assert!(ran.measure("least") > 0.5899e-9 && ran.measure("last") == 1.7e-9, "{}", ran.stdout);
     assert!(folder.table("deck.csv").rows.len() < 1000);
 }
+
+#[test]
+fn noise_does_not_carry_a_gap_past_its_threshold_field() {
+    // In compliance the voltage, and with it the field, grows with the gap. Past the threshold the gap falls at once.
+    let folder = Folder::with_deck(
+        "* edge\n.model cell stanford v0=7.5 i0=1.3 gmin=0.67n gmax=2.44n rth=1.3e6 ea=0.75 vel0=1.4m fmin=3.2e9\n\
+         + alpha=0.5 beta=63 gamma0=148 noise=1 tnoise=24m dg0=1.5u\n\
+         V1 in 0 pwl(0 0 1 1.2) icomp=0.5m\nN1 in 0 cell gap=2.44n\n.tran 20 20\n.print i(n1)\n\
+         .meas tran field max par('(148 - 63*sqrt(@n1[gap]/1n)) * v(in) / 12n / 3.2e9') from=1\n",
+    );
+    for seed in 1..=5 {
+        let ran = folder.run(&format!("run deck.cir --seed {seed} --limit rows=20000")).succeeds();
+        assert_near(ran.measure("field"), 1.0, 1e-3);
+    }
+}

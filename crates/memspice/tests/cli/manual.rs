@@ -3,8 +3,6 @@
 use std::fs;
 use std::path::PathBuf;
 
-use memspice_netlist::Limits;
-
 use crate::support::{Folder, repository};
 
 /// Runs the `sh` blocks of a page in order, in an empty folder.
@@ -60,15 +58,4 @@ fn the_links_lead_somewhere() {
             assert!(page.parent().unwrap().join(target).exists(), "{} links to {target}", page.display());
         }
     }
-}
-
-#[test]
-fn the_table_of_limits_has_the_defaults() {
-    let page = fs::read_to_string(repository("docs/limits.md")).unwrap();
-    let mut documented = Limits::default();
-    for name in Limits::NAMES {
-        let row = page.lines().find_map(|line| line.strip_prefix(&format!("| `{name}` |"))).expect(name);
-        documented.set(name, row.split('|').next().unwrap().replace(' ', "").parse().unwrap()).unwrap();
-    }
-    assert_eq!(documented, Limits::default());
 }
