@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::support::Folder;
+use crate::support::{Folder, assert_near};
 
 const CMOS: &str = ".model n nmos vto=0.4 kp=200u\n.model p pmos vto=-0.4 kp=80u\nVdd vdd 0 1.8\n";
 
