@@ -45,6 +45,8 @@ pub enum Error {
     Panel { panel: String, cause: String },
     #[error("there is nothing to plot: the results hold no numbers")]
     Empty,
+    #[error("there is nothing to plot: {0}")]
+    NothingLeft(String),
     #[error("cannot make the picture: {0}")]
     Render(String),
 }
@@ -142,7 +144,11 @@ impl Plot {
         }
         let charts = compose::charts(&self.tables, &mut self.warnings);
         if charts.is_empty() {
-            return Err(Error::Empty);
+            let has_numbers = self.tables.iter().any(|table| table.last_row.iter().any(|value| value.is_finite()));
+            return Err(match self.warnings.pop().filter(|_| has_numbers) {
+                Some(cause) => Error::NothingLeft(cause),
+                None => Error::Empty,
+            });
         }
         if self.measures.is_empty() {
             self.measures = compose::summary(&self.tables);

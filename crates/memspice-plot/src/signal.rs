@@ -25,6 +25,7 @@ impl Column {
 pub enum Source {
     Column(usize),
     Difference(usize, usize),
+    Product(Box<Source>, Box<Source>),
     Ratio(Box<Source>, Box<Source>),
     Negative(Box<Source>),
     Magnitude(Box<Source>),
@@ -45,6 +46,7 @@ impl Source {
         match self {
             Self::Column(column) => row[*column],
             Self::Difference(plus, minus) => row[*plus] - row[*minus],
+            Self::Product(left, right) => left.value(row) * right.value(row),
             // Where a cell's voltage or current is exactly zero, the other is rounding error.
             Self::Ratio(above, below) => {
                 Some(above.value(row) / below.value(row)).filter(|&ratio| ratio != 0.0).unwrap_or(f64::NAN)
@@ -75,24 +77,32 @@ impl Signal {
     }
 }
 
-/// One signal: a column, `v(a,b)`, `-x`, `abs(x)` or `x/y`.
+/// One signal: a column, `v(a,b)`, `-x`, `abs(x)`, `x*y` or `x/y`.
 pub fn find(columns: &[Column], name: &str) -> Result<Signal, String> {
     derive(columns, name, 0).ok_or_else(|| not_found(columns, name))
 }
 
-/// As [`find`], but `*` and `?` match any of the `candidates`.
+/// As [`find`], but `*` and `?` match any of the `candidates`. A `*` multiplies only if it matches none.
 pub fn find_all(columns: &[Column], candidates: &[usize], pattern: &str) -> Result<Vec<Signal>, String> {
-    if let Some(signal) = derive(columns, pattern, 0) {
-        return Ok(vec![signal]);
-    }
-    let matching = candidates.iter().filter(|&&index| matches(pattern, &columns[index].name));
+    let is_pattern = pattern.contains(['*', '?']) && !columns.iter().any(|column| column.is(pattern));
+    let matching = candidates.iter().filter(|&&index| is_pattern && matches(pattern, &columns[index].name));
     let signals: Vec<_> = matching.map(|&index| Signal::column(columns, index)).collect();
-    if signals.is_empty() { Err(not_found(columns, pattern)) } else { Ok(signals) }
+    if signals.is_empty() { find(columns, pattern).map(|signal| vec![signal]) } else { Ok(signals) }
+}
+
+/// The operands of the last `*` or `/` outside brackets, which is the one that applies last.
+fn last_operation(text: &str) -> Option<(&str, char, &str)> {
+    let mut depth = 0;
+    let (at, operator) = text.char_indices().rev().find(|&(_, letter)| {
+        depth += i32::from(letter == ')') - i32::from(letter == '(');
+        depth == 0 && matches!(letter, '*' | '/')
+    })?;
+    Some((&text[..at], operator, &text[at + 1..]))
 }
 
 fn derive(columns: &[Column], name: &str, depth: usize) -> Option<Signal> {
     let position = |name: &str| columns.iter().position(|column| column.is(name));
-    let inner = |name: &str| if depth < 4 { derive(columns, name.trim(), depth + 1) } else { None };
+    let inner = |name: &str| if depth < 8 { derive(columns, name.trim(), depth + 1) } else { None };
     let signal = |unit: &str, source| Some(Signal { name: name.to_owned(), unit: unit.to_owned(), source });
     let lower = name.to_ascii_lowercase().replace(' ', "");
     let argument = |function: &str| lower.strip_prefix(function)?.strip_prefix('(')?.strip_suffix(')');
@@ -106,14 +116,16 @@ fn derive(columns: &[Column], name: &str, depth: usize) -> Option<Signal> {
     if let Some(found) = lower.strip_prefix('-').and_then(inner) {
         return signal(&found.unit, Source::Negative(Box::new(found.source)));
     }
-    if let Some((above, below)) = lower.split_once('/') {
-        let (above, below) = (inner(above)?, inner(below)?);
-        let unit = match (above.unit.as_str(), below.unit.as_str()) {
-            ("V", "A") => "Ω",
-            ("A", "V") => "S",
+    if let Some((left, operator, right)) = last_operation(&lower) {
+        let (left, right) = (inner(left)?, inner(right)?);
+        let unit = match (left.unit.as_str(), operator, right.unit.as_str()) {
+            ("V", '/', "A") => "Ω",
+            ("A", '/', "V") => "S",
+            ("V", '*', "A") | ("A", '*', "V") => "W",
             _ => "",
         };
-        return signal(unit, Source::Ratio(Box::new(above.source), Box::new(below.source)));
+        let operation = if operator == '*' { Source::Product } else { Source::Ratio };
+        return signal(unit, operation(Box::new(left.source), Box::new(right.source)));
     }
     let (plus, minus) = argument("v")?.split_once(',')?;
     signal("V", Source::Difference(position(&format!("v({plus})"))?, position(&format!("v({minus})"))?))
@@ -152,5 +164,21 @@ fn not_found(columns: &[Column], name: &str) -> String {
         names.truncate(LISTED);
         lead = "the nearest columns are";
     }
-    format!("there is no `{name}`; {lead} {}", names.join(", "))
+    let is_expression = name.contains(['+', '-', '*', '/', '^']) || name.matches('(').count() > 1;
+    let forms = ". They combine as v(a,b), -x, abs(x), x*y and x/y; print any other expression in the deck";
+    format!("there is no `{name}`; {lead} {}{}", names.join(", "), if is_expression { forms } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_and_ratios_apply_from_the_left() {
+        let columns = ["a", "b", "c"].map(|name| Column::new(name, ""));
+        for (text, wanted) in [("a*b", -24.0), ("a/b*c", -24.0), ("a/b/c", -1.5), ("abs(a*b)/c", 6.0), ("a*-b", 24.0)] {
+            let signals = find_all(&columns, &[0, 1, 2], text).unwrap();
+            assert_eq!(signals[0].source.value(&[12.0, -2.0, 4.0]), wanted, "{text}");
+        }
+    }
 }

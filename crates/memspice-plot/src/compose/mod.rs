@@ -49,7 +49,7 @@ pub fn charts(tables: &[Table], warnings: &mut Vec<String>) -> Vec<Chart> {
             }
             _ => charts.extend(curves::chart(&group, tables)),
         }
-        if charts.len() == before && !is_automatic {
+        if charts.len() == before && !is_automatic && first.plan.why_no_rows().is_none() {
             warnings.push(format!("there are no values to draw for `{}`", first.plan.panel.text));
         }
     }

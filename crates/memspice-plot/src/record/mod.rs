@@ -2,6 +2,7 @@
 
 mod cell;
 mod choose;
+mod filter;
 mod grid;
 mod plan;
 mod sweep;
@@ -141,7 +142,10 @@ fn is_counter(column: &Column) -> bool {
 
 /// Why no table can give the wanted panel number `index`, if none can.
 pub fn why_not_drawn(tables: &[Table], index: usize) -> Option<String> {
-    let refusals = tables.iter().filter_map(|table| table.refusals.get(index).cloned());
+    let refusals = tables.iter().filter_map(|table| {
+        let filtered_out = || table.plans.iter().find(|plan| plan.wanted == Some(index))?.why_no_rows();
+        Some(table.refusals.get(index)?.clone().or_else(filtered_out))
+    });
     let mut causes = refusals.collect::<Option<Vec<String>>>()?;
     causes.dedup();
     (!causes.is_empty()).then(|| causes.join("; in the next table "))

@@ -1,5 +1,6 @@
 //! A panel bound to a table's columns, and the points gathered for it.
 
+use super::filter::Filter;
 use super::thin::Thinner;
 use super::{Table, state_grids};
 use crate::panel::{Curve, Kind};
@@ -24,7 +25,9 @@ pub struct Plan {
     /// The value of `by` for each member of the family.
     pub members: Vec<f64>,
     pub has_more_members: bool,
-    filters: Vec<(Source, f64)>,
+    filters: Vec<Filter>,
+    /// Whether any row has met all the filters.
+    has_rows: bool,
     is_thinned: bool,
     budget: usize,
     latest_member: usize,
@@ -60,10 +63,10 @@ impl Trace {
 
 impl Plan {
     pub fn push(&mut self, row: &[f64]) {
-        let passes = |(source, value): &(Source, f64)| (source.value(row) - value).abs() <= 1e-9 * value.abs();
-        if !self.filters.iter().all(passes) {
+        if self.filters.iter_mut().fold(false, |is_rejected, filter| !filter.admits(row) || is_rejected) {
             return;
         }
+        self.has_rows = true;
         let Some(member) = self.member(self.by.as_ref().map_or(0.0, |by| by.source.value(row))) else { return };
         for trace in &mut self.traces {
             let point = [trace.x.source.value(row), trace.y.source.value(row)];
@@ -72,6 +75,14 @@ impl Plan {
                 Points::All(points) => points.push(point),
             }
         }
+    }
+
+    /// Why its filters left it without a row, if they did.
+    pub fn why_no_rows(&self) -> Option<String> {
+        (!self.has_rows && !self.filters.is_empty()).then(|| {
+            let unmet = self.filters.iter().find_map(Filter::why_never_met);
+            unmet.unwrap_or_else(|| "no row meets all the `where` conditions at once".to_owned())
+        })
     }
 
     fn member(&mut self, value: f64) -> Option<usize> {
@@ -113,7 +124,7 @@ pub fn share_budget(plans: &mut [Plan]) {
 /// One plan for each group of signals that can share an axis.
 pub fn for_panel(table: &Table, panel: &Panel, wanted: Option<usize>) -> Result<Vec<Plan>, String> {
     let find = |name: &str| signal::find(&table.columns, name);
-    let filters = panel.filters.iter().map(|(name, value)| Ok((find(name)?.source, *value)));
+    let filters = panel.filters.iter().map(|(name, value)| Ok(Filter::new(find(name)?, *value)));
     let filters = filters.collect::<Result<Vec<_>, String>>()?;
     let by = match panel.second_axis.as_ref().or(panel.by.as_ref()) {
         Some(name) => Some(find(name)?),
@@ -128,6 +139,7 @@ pub fn for_panel(table: &Table, panel: &Panel, wanted: Option<usize>) -> Result<
         members: Vec::new(),
         has_more_members: false,
         filters: filters.clone(),
+        has_rows: false,
         is_thinned: matches!(panel.kind, Kind::Lines | Kind::Points) && !table.holds_samples(),
         budget: TOTAL_POINTS,
         latest_member: 0,

@@ -31,3 +31,18 @@ fn a_mistake_keeps_the_earlier_picture() {
     assert_eq!(folder.read("a.svg"), "earlier");
     assert_eq!(folder.names(), ["a.svg", "out"]);
 }
+
+#[test]
+fn a_condition_that_no_row_meets_is_named() {
+    let plot = |panel| folder().run_with(&["plot", "out/cell.csv", "--panel", panel]).fails(2);
+    plot("i(r1) where time=99").complains("no row has that value of time; the nearest is 2e-6");
+    plot("i(r1) where time=0 where v(a)=1").complains("all the `where` conditions");
+}
+
+#[test]
+fn signals_multiply_and_other_expressions_get_a_remedy() {
+    let folder = folder();
+    folder.run("plot out/cell.csv -o a.svg -y v(a)*i(r1)").succeeds();
+    assert!(folder.read("a.svg").contains("(mW)"));
+    folder.run("plot out/cell.csv -y v(a)+i(r1)").fails(2).complains("print any other expression in the deck");
+}
