@@ -87,6 +87,9 @@ struct Reader {
 
 impl Reader {
     fn resistance(&mut self, branch: &Branch) -> Option<f64> {
+        if branch.least_ohms() <= self.series {
+            return None;
+        }
         let across = |point: &Point| point.voltage - self.series * point.current;
         let points = branch.points();
         let free = &points[..points.iter().position(Point::in_compliance).unwrap_or(points.len())];

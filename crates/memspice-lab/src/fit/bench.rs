@@ -14,7 +14,7 @@ use memspice_netlist::{Analysis, AnalysisKind, Circuit, Signal, Span};
 use super::card::{Card, SERIES};
 use super::target::Target;
 use super::wave::{interpolate, staircase};
-use crate::measured::Drive;
+use crate::measured::{Drive, Point};
 
 /// The reported curve and the deck that replays it take the first of these that the card runs at.
 const FINAL_RELTOLS: [f64; 4] = [1e-5, 3e-5, 1e-4, 1e-3];
@@ -64,10 +64,11 @@ impl<'a> Bench<'a> {
         Schedule { drive, samples, reltol, repeats: 1, most_steps, seed: 0 }
     }
 
-    /// The response at each fitted point as the written deck gives it, and that deck's `reltol`.
-    pub fn replay(&self, card: &Card) -> Result<(Vec<f64>, f64), String> {
+    /// The response at each of the `points` as the written deck gives it, and that deck's `reltol`.
+    pub fn replay(&self, card: &Card, points: &[Point]) -> Result<(Vec<f64>, f64), String> {
         let at = |reltol: f64| {
             let mut schedule = self.schedule(1, 0.0, reltol);
+            schedule.samples = points.iter().map(|point| point.time).collect();
             schedule.most_steps *= 100;
             Ok((interpolate(&self.run(card, &schedule)?, schedule.samples.iter().copied()), reltol))
         };

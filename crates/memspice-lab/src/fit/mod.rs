@@ -28,6 +28,7 @@ use self::objective::Objective;
 use self::space::Space;
 use self::target::Target;
 pub use self::target::usual_selection;
+use crate::extract::{Figures, extract};
 use crate::measured::{Doubt, Drive, Point, Record};
 
 /// The types that can be fitted.
@@ -61,7 +62,7 @@ pub struct Options {
     /// Multiplies the number of starting points.
     pub effort: f64,
     pub seed: u64,
-    /// Where the resistances are read whose spread calibrates the noise.
+    /// Where resistances are read, for the figures and for the spread that calibrates the noise.
     pub read_voltage: f64,
 }
 
@@ -137,6 +138,8 @@ pub struct Fit {
     /// The fitted points, and the model at the same times.
     pub measured: Record,
     pub modelled: Record,
+    /// Of each chosen cycle: as measured, and as modelled.
+    pub figures: [Vec<Figures>; 2],
     /// Which points those are, in words.
     pub selection: String,
     pub errors: Errors,
@@ -188,13 +191,24 @@ pub fn fit(record: &Record, model: &str, options: &Options, watcher: Watcher<'_>
     let found = search::search(&objective, &space, &landmarks, options, watcher)?;
 
     let card = found.card.rounded();
-    let (responses, reltol) = bench.replay(&card).map_err(Error::Failed)?;
+    let (responses, reltol) = bench.replay(&card, &target.fitted.points).map_err(Error::Failed)?;
     let drive = record.drive;
     let with_response = |(point, &response): (&Point, &f64)| match drive {
         Drive::Voltage => Point { current: response, ..*point },
         Drive::Current => Point { voltage: response, ..*point },
     };
-    let modelled = target.fitted.with_points(target.fitted.points.iter().zip(&responses).map(with_response).collect());
+    let answered = |record: &Record, responses: &[f64]| {
+        record.with_points(record.points.iter().zip(responses).map(with_response).collect())
+    };
+    let modelled = answered(&target.fitted, &responses);
+    // A threshold lies among the crowded points that the fit leaves out, so the figures come from all.
+    let everywhere = match target.whole.points.len() == responses.len() {
+        true => Some(modelled.clone()),
+        false => {
+            bench.replay(&card, &target.whole.points).ok().map(|(responses, _)| answered(&target.whole, &responses))
+        }
+    };
+    let figures = |record: &Record| extract(record, options.read_voltage).cycles;
     let errors = Errors::between(&target.fitted, &responses);
 
     let mut warnings = Vec::new();
@@ -207,6 +221,7 @@ pub fn fit(record: &Record, model: &str, options: &Options, watcher: Watcher<'_>
         parameters: space.parameters(&card, &found.standings),
         measured: target.fitted.clone(),
         modelled,
+        figures: [figures(&target.whole), everywhere.as_ref().map_or_else(Vec::new, figures)],
         selection: target.description.clone(),
         errors,
         cost: errors.log.hypot(options.relative_weight * errors.relative),

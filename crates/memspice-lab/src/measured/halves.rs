@@ -59,6 +59,13 @@ impl Branch {
         &self.0
     }
 
+    /// The lowest V/I that holds for three points, away from zero, where offsets would decide it.
+    pub fn least_ohms(&self) -> f64 {
+        let floor = 0.05 * self.reach();
+        let ohms: Vec<f64> = self.0.iter().filter(|p| p.voltage > floor).map(|p| p.voltage / p.current).collect();
+        ohms.windows(3).map(|three| peak(three.iter().copied())).fold(f64::INFINITY, f64::min)
+    }
+
     /// The current where the voltage, less the drop on `series`, first reaches `voltage`.
     pub fn current_at(&self, voltage: f64, series: f64) -> Option<f64> {
         let across = |point: &Point| point.voltage - series * point.current;

@@ -37,6 +37,22 @@ pub(super) fn unit(name: &str, quantity: Quantity) -> Result<Option<f64>, &str> 
     }
 }
 
+/// `log10(I)`, `ln|I|`, `logI` or `Log current`; but `log_current` may be a logger's.
+pub(super) fn is_logarithm(name: &str) -> bool {
+    let lower = name.trim().to_lowercase();
+    let mut arguments = ["log", "ln", "lg"].into_iter().filter_map(|function| lower.strip_prefix(function));
+    arguments.any(|argument| {
+        let word = argument.trim_start_matches('_').split(|c: char| !c.is_alphabetic()).next().unwrap_or("");
+        !argument.is_empty() && ["", "i", "j", "u", "v", "abs", "absi"].contains(&word)
+    })
+}
+
+/// `Current density` or `J (A/cm2)`.
+pub(super) fn is_density(name: &str) -> bool {
+    let per_area = |unit: &str| unit.contains("A/") && unit.ends_with(['2', '²']);
+    name.to_lowercase().contains("density") || split(name).1.is_some_and(per_area)
+}
+
 /// The quantity, and whether the name is beyond doubt: `Current` is, `Imax` is not.
 pub(super) fn quantity(name: &str) -> Option<(Quantity, bool)> {
     const WORDS: [(Quantity, &[&str]); 4] = [
@@ -45,7 +61,7 @@ pub(super) fn quantity(name: &str) -> Option<(Quantity, bool)> {
         (Quantity::Current, &["curr", "strom", "courant", "corr", "电流", "電流"]),
         (Quantity::Voltage, &["volt", "bias", "spannung", "tension", "tensión", "potential", "电压", "電圧"]),
     ];
-    if name.starts_with('@') || name.len() > 100 {
+    if name.starts_with('@') || name.len() > 100 || is_logarithm(name) {
         return None;
     }
     let (stem, unit) = split(name);

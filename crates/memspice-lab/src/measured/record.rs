@@ -2,7 +2,7 @@
 
 use super::compliance::Limits;
 use super::sweep::{File, Sweep};
-use super::{Cycle, Doubt, Drive, Notes, Point, Polarity, ReadOptions, Record, Switch, halves};
+use super::{Branch, Cycle, Doubt, Drive, Notes, Point, Polarity, ReadOptions, Record, Switch, halves};
 use crate::statistics::median;
 use crate::units::si;
 use crate::wording::counted;
@@ -40,6 +40,7 @@ pub(super) fn assemble(mut files: Vec<File>, options: &ReadOptions, mut notes: N
         return Err(Doubt::new("the data holds no sweep", "check the columns and their units"));
     }
     apply_given_compliance(&mut points, &split.cycles, options, &mut notes);
+    check_series(&points, &split.cycles, options.series, &mut notes)?;
     notes.note(format!("time: {time_base}"));
     notes.note(match options.series {
         0.0 => "series resistor: none assumed (--series)".into(),
@@ -209,6 +210,32 @@ fn apply_given_compliance(points: &mut [Point], cycles: &[Cycle], options: &Read
             notes.warn(format!("the {name} current reaches {}, above the given compliance of {level}", si(most, "A")));
         }
     }
+}
+
+/// The resistor is a part of the measured V/I. A few cycles may reach it all the same, where the cell is shorted.
+fn check_series(points: &[Point], cycles: &[Cycle], series: f64, notes: &mut Notes) -> Result<(), Doubt> {
+    let least_ohms = |cycle: &Cycle| {
+        let branches =
+            cycle.halves.iter().flat_map(|half| [Branch::outgoing(points, half), Branch::returning(points, half)]);
+        branches.map(|branch| branch.least_ohms()).fold(f64::INFINITY, f64::min)
+    };
+    let exceeded: Vec<(usize, f64)> =
+        (1..).zip(cycles.iter().map(least_ohms)).filter(|cycle| cycle.1 <= series).collect();
+    let Some(&(first, ohms)) = exceeded.first() else { return Ok(()) };
+    let mut cause = format!(
+        "the series resistor of {} exceeds the measured V/I, which falls to {}",
+        si(series, "ohm"),
+        si(ohms, "ohm")
+    );
+    if cycles.len() > 1 {
+        cause += &format!(" in cycle {first}; that is so in {} of {} cycles", exceeded.len(), cycles.len());
+    }
+    if 2 * exceeded.len() >= cycles.len() {
+        let remedy = "check --series and the current's unit; leave --series out if the voltage is the cell's own";
+        return Err(Doubt::new(cause, remedy));
+    }
+    notes.warn(format!("{cause}. Those sweeps give no resistance; check --series"));
+    Ok(())
 }
 
 fn describe_cycles(split: &halves::Split, options: &ReadOptions, notes: &mut Notes) {

@@ -152,11 +152,17 @@ impl SweepReader<'_> {
         if column.quantity == Some(quantity) {
             return Ok((1.0, "with a unit in each cell".into()));
         }
+        let place = format!("{}: the {what}, {},", self.table.place(0), label(self.table, index));
+        if names::is_logarithm(&column.name) {
+            let remedy = format!("add a column of the {what} itself, and name it with --{what}");
+            return Err(Doubt::new(format!("{place} is a logarithm"), remedy));
+        }
+        if given.is_none() && quantity == Quantity::Current && names::is_density(&column.name) {
+            let remedy = "add a column of the current itself, the density times the cell's area";
+            return Err(Doubt::new(format!("{place} is a density"), remedy));
+        }
         let doubt = |cause: String| {
-            Doubt::new(
-                format!("{}: the {what}, {}, {cause}", self.table.place(0), label(self.table, index)),
-                format!("give its unit, as in --{what}-unit {example}"),
-            )
+            Doubt::new(format!("{place} {cause}"), format!("give its unit, as in --{what}-unit {example}"))
         };
         let stated = given.map_or_else(|| names::unit(&column.name, quantity), |size| Ok(Some(size)));
         let largest = peak(column.values.iter().copied());

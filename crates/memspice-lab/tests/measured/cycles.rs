@@ -73,6 +73,15 @@ fn resistances_are_those_of_the_cell_alone() {
 }
 
 #[test]
+fn a_cycle_below_the_series_resistor_gives_no_low_resistance() {
+    let cycles = [CELL, Device { low: 490.0, ..CELL }, CELL].map(Device::cycle).concat();
+    let record = read_with(&[&csv(&cycles)], |options| options.series = 500.0).unwrap();
+    assert_says(&record.warnings, "490 ohm in cycle 2; that is so in 1 of 3 cycles");
+    let low: Vec<_> = figures(&record).iter().map(|cycle| cycle.r_lrs.map(f64::round)).collect();
+    assert_eq!(low, [Some(500.0), None, Some(500.0)]);
+}
+
+#[test]
 fn a_read_in_compliance_moves_to_a_lower_voltage() {
     let extraction = extract(&record(&[&csv(&Device { limit: 7e-5, ..CELL }.cycle())]), 0.1);
     assert!((extraction.cycles[0].r_lrs.unwrap() - CELL.low).abs() < 1e-6);

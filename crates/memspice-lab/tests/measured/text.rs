@@ -52,6 +52,20 @@ fn a_current_too_large_for_amperes_asks_for_its_unit() {
 }
 
 #[test]
+fn a_logarithm_is_not_taken_for_a_current_in_any_unit() {
+    let log = |i: f64| (i.abs() + 1e-12).log10();
+    for name in ["log10(I)", "ln|I|", "logI", "log_I", "Log current (A)"] {
+        let text = table(&format!("V,{name}\n"), &CELL.cycle(), |_, v, i| format!("{v},{}", log(i)));
+        for unit in [None, Some(1e-6)] {
+            let doubt = read_with(&[&text], |options| options.current_unit = unit).unwrap_err();
+            assert!(doubt.cause.contains("is a logarithm"), "{doubt}");
+        }
+        let both = table(&format!("V,{name},I\n"), &CELL.cycle(), |_, v, i| format!("{v},{},{i}", log(i)));
+        assert_is_cell(&record(&[&both]));
+    }
+}
+
+#[test]
 fn a_current_density_is_not_taken_for_a_current() {
     let text = table("V,I (A/cm2)\n", &CELL.cycle(), |_, v, i| format!("{v},{i}"));
     assert!(read_with(&[&text], |_| ()).unwrap_err().cause.contains("A/cm2"));

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use memspice_lab::extract::{Figures, extract};
+use memspice_lab::extract::Figures;
 use memspice_lab::fit::{self, Fit, Options, Selection, Standing};
 use memspice_lab::measured::{Drive, Record};
 use memspice_lab::statistics::median;
@@ -142,7 +142,7 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
     if fits.len() > 1 {
         say(ranking(&fits) + "\n");
     }
-    say(report(best, args.read_voltage));
+    say(report(best));
     best.warnings.iter().for_each(warn);
     if args.output.is_none() {
         say(format_args!("\n{}", best.card(&args.name).trim_end()));
@@ -203,17 +203,16 @@ fn ranking(fits: &[Fit]) -> String {
     aligned(&[header].into_iter().chain(fits.iter().enumerate().map(row)).collect::<Vec<_>>())
 }
 
-fn report(fit: &Fit, read_voltage: f64) -> String {
+fn report(fit: &Fit) -> String {
     let mut parameters = vec![["parameter", "value", "unit", ""].map(str::to_owned).to_vec()];
     for parameter in &fit.parameters {
         let name = if parameter.is_state { format!("{} at start", parameter.name) } else { parameter.name.into() };
         let flag = if parameter.standing == Standing::Fitted { "" } else { parameter.standing.describe() };
         parameters.push(vec![name, parameter.value.clone(), parameter.unit.into(), flag.into()]);
     }
-    let extracted = [&fit.measured, &fit.modelled].map(|record| extract(record, read_voltage).cycles);
     let mut figures = vec![["figure", "measured", "model"].map(str::to_owned).to_vec()];
     for (index, &(name, unit)) in Figures::COLUMNS.iter().enumerate().filter(|(_, column)| !column.1.is_empty()) {
-        let medians = extracted.iter().map(|cycles| median(cycles.iter().filter_map(|cycle| cycle.values()[index])));
+        let medians = fit.figures.iter().map(|cycles| median(cycles.iter().filter_map(|cycle| cycle.values()[index])));
         let texts = medians.map(|value| value.map_or("-".into(), |value| si(value, unit)));
         figures.push([name.to_owned()].into_iter().chain(texts).collect());
     }

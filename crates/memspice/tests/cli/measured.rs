@@ -59,3 +59,27 @@ fn fit_ranks_models_and_reports_the_error_of_the_curve_that_it_writes() {
     assert_near(ran.measure("relative_error"), error.sqrt(), 0.02);
     assert!(folder.read("cell.lib").contains("* Data: iv.csv"));
 }
+
+#[test]
+fn both_commands_refuse_a_resistor_above_the_measured_resistance() {
+    for command in ["extract", "fit --model vteam"] {
+        let ran = folder().run(&format!("{command} iv.csv --current-unit uA --series 4k"));
+        ran.fails(2).complains("4 kohm exceeds the measured V/I").complains("falls to 2 kohm");
+    }
+}
+
+#[test]
+fn fit_and_extract_agree_on_the_figures_of_a_simulated_sweep() {
+    let folder = Folder::with_deck(
+        "* One cell\n.model cell stanford preset=a\nN1 top 0 cell gap=1n\n\
+         V1 top 0 PWL(0 0 1.2 1.2 2.4 0 3.4 -1 4.4 0) icomp=100u icompn=10m\n.tran 10m 4.4\n.print tran v(top) i(n1)\n",
+    );
+    folder.run("run deck.cir").succeeds();
+    let extracted = folder.run("extract deck.csv").succeeds().prints("645 mV").stdout;
+    let fitted = folder.run("fit deck.csv --model stanford --effort 0.01 --threads 1").succeeds().stdout;
+    let figures = |report: &str| -> Vec<String> {
+        let rows = report.lines().skip_while(|line| !line.starts_with("figure")).skip(1).take(6);
+        rows.flat_map(|row| row.split_whitespace().take(3)).map(String::from).collect()
+    };
+    assert_eq!(figures(&fitted), figures(&extracted));
+}
