@@ -5,7 +5,7 @@ use memspice_devices::registry;
 use memspice_netlist::circuit::{Kind, Value};
 
 use super::deck::Deck;
-use super::definition::{Definition, plain};
+use super::definition::{Definition, card_value, plain};
 use super::trial::Trial;
 use super::{Array, Device, Error, refusal};
 use crate::units::round_to_digits;
@@ -33,22 +33,12 @@ pub(super) struct Cell {
 }
 
 impl Cell {
-    /// `default_card` is the type and the parameters to use if the array names no device.
-    pub fn new(array: &Array, default_card: &str) -> Result<Self, Error> {
+    /// `usual_cell` is the type and the preset to use if the array names no device.
+    pub fn new(array: &Array, usual_cell: [&str; 2]) -> Result<Self, Error> {
         let definition = match &array.device {
-            None => Definition::model(default_card),
-            Some(Device::Card(card)) => Definition::read(card, "--card-name")?,
-            Some(Device::Model { kind, parameters }) => {
-                let kinds = || registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name);
-                if !kinds().any(|known| kind.eq_ignore_ascii_case(known)) {
-                    let remedy = format!("use {}, or --card", kinds().collect::<Vec<_>>().join(", "));
-                    return Err(refusal(format!("`{}` is not an RRAM model", one_line(kind)), remedy));
-                }
-                let mut card = plain(kind)?;
-                for (name, value) in parameters {
-                    card += &format!(" {}={}", plain(name)?, plain(value)?);
-                }
-                Definition::model(&card)
+            Device::Card(card) => Definition::read(card, "--card-name")?,
+            Device::Model { kind, parameters } => {
+                Definition::model(&model_card(kind.as_deref(), parameters, usual_cell)?)
             }
         };
         let (inner, usual) = built_in(&definition)?.unzip();
@@ -77,7 +67,21 @@ impl Cell {
         Ok(cell)
     }
 
-    fn is_unipolar(&self) -> bool {
+    /// What to do about a write that fails: the `usual` remedy, unless the model itself is the cause.
+    pub fn remedy<'a>(&self, usual: &'a str) -> &'a str {
+        self.inner.as_ref().and_then(|inner| inner.limitation).unwrap_or(usual)
+    }
+
+    /// The levels to store if the caller gives no number.
+    pub fn usual_levels(&self, wanted: usize) -> usize {
+        if self.is_unipolar() { 2 } else { wanted }
+    }
+
+    pub fn state_name(&self) -> &str {
+        &self.state
+    }
+
+    pub fn is_unipolar(&self) -> bool {
         self.inner.as_ref().is_some_and(|inner| inner.kind == "unipolar")
     }
 
@@ -104,12 +108,19 @@ impl Cell {
     /// The states of `count` levels, from the highest resistance to the lowest.
     pub fn levels(&self, count: usize, spacing: Spacing) -> Result<Vec<f64>, Error> {
         if count > 2 && self.is_unipolar() {
-            return Err(refusal("a unipolar cell is either on or off", "use two levels, or another model"));
+            let message = format!("a unipolar cell is either on or off, and cannot hold {count} levels");
+            return Err(refusal(message, "choose another --model, or a crossbar or 1T1R array with --levels 2"));
         }
+        let between = self.states_at((1..count - 1).map(|level| level as f64 / (count - 1) as f64), spacing)?;
+        Ok([self.hrs].into_iter().chain(between).chain([self.lrs]).collect())
+    }
+
+    /// The states that lie these shares of the way from the highest resistance to the lowest.
+    pub fn states_at(&self, shares: impl IntoIterator<Item = f64>, spacing: Spacing) -> Result<Vec<f64>, Error> {
         let mut meter = self.meter()?;
         let (low, high) = (meter.current(self.hrs, PROBE_VOLTS)?, meter.current(self.lrs, PROBE_VOLTS)?);
-        let mut states = vec![self.hrs];
-        for share in (1..count - 1).map(|level| level as f64 / (count - 1) as f64) {
+        let mut states = Vec::new();
+        for share in shares {
             let wanted = match spacing {
                 Spacing::EqualSteps => low + share * (high - low),
                 Spacing::EqualRatios => low * (high / low).powf(share),
@@ -121,7 +132,6 @@ impl Cell {
             }
             states.push(round_to_digits(above, 6));
         }
-        states.push(self.lrs);
         Ok(states)
     }
 
@@ -134,6 +144,24 @@ impl Cell {
         deck.line(".tran 1f 10f\n.measure tran current find par('-i(vtop)') at=0");
         Trial::new(&deck).map(Meter)
     }
+}
+
+/// The type and the parameters of a `.model` line.
+fn model_card(kind: Option<&str>, parameters: &[(String, String)], usual_cell: [&str; 2]) -> Result<String, Error> {
+    let kinds = || registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name);
+    let mut card = match (kind, usual_cell) {
+        (Some(kind), _) if kinds().any(|known| kind.eq_ignore_ascii_case(known)) => kind.to_lowercase(),
+        (Some(kind), _) => {
+            let remedy = format!("use {}, or --card", kinds().collect::<Vec<_>>().join(", "));
+            return Err(refusal(format!("`{}` is not an RRAM model", one_line(kind)), remedy));
+        }
+        (None, _) if parameters.iter().any(|(name, _)| name == "preset") => "stanford".into(),
+        (None, [kind, preset]) => format!("{kind} preset={preset}"),
+    };
+    for (name, value) in parameters {
+        card += &format!(" {}={}", plain(name)?, card_value(value)?);
+    }
+    Ok(card)
 }
 
 pub(super) struct Meter(Trial);
@@ -157,6 +185,8 @@ struct Inner {
     kind: &'static str,
     /// Its element's name after the cell's own.
     element: String,
+    /// Why fixed pulses cannot write it well, and the remedy.
+    limitation: Option<&'static str>,
 }
 
 /// The one built-in RRAM that the definition amounts to, if it does.
@@ -170,7 +200,7 @@ fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error>
     let mut found = circuit.elements.iter().enumerate().filter_map(|(index, element)| {
         let Kind::Device { model, .. } = element.kind else { return None };
         let card = &circuit.models[model as usize];
-        Some((index, card, registry::find(&card.kind).filter(|kind| kind.letter == 'n')?))
+        Some((index, card, trial.built_in(&card.kind)?))
     });
     let (Some((index, card, kind)), None) = (found.next(), found.next()) else { return Ok(None) };
     let given = card.parameters.iter().map(|parameter| match &parameter.value {
@@ -191,6 +221,13 @@ fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error>
         "unipolar" => Some(Extremes { state: "u", lrs: 1.0, hrs: -1.0 }),
         _ => bounds("gap", "gmin", "gmax"),
     };
+    let limitation = match kind.name {
+        "fluxcharge" => Some("`fluxcharge` has no bounds to erase what it held: give an --operation that only reads"),
+        _ if values.get("windup") == Some(1.0) => {
+            Some("with windup=1 the gap runs on past its bounds, and remembers it: give --param windup=0")
+        }
+        _ => None,
+    };
     let element = circuit.element_names.get(index as u32).strip_prefix(instance).unwrap_or("");
-    Ok(extremes.map(|extremes| (Inner { kind: kind.name, element: element.into() }, extremes)))
+    Ok(extremes.map(|extremes| (Inner { kind: kind.name, element: element.into(), limitation }, extremes)))
 }

@@ -99,26 +99,29 @@ struct Design<'a> {
     selector: Option<Definition>,
     data: Data,
     states: Vec<f64>,
+    notes: Vec<String>,
 }
 
 impl Crossbar {
     pub fn netlist(&self, array: &Array) -> Result<Netlist, Error> {
-        let levels = self.levels.unwrap_or(if self.operation == CrossbarOperation::Multiply { 16 } else { 2 });
+        let mut cell = Cell::new(array, ["asu", "multibit"])?;
+        let is_product = self.operation == CrossbarOperation::Multiply;
+        let levels = self.levels.unwrap_or(if is_product { cell.usual_levels(16) } else { 2 });
         let mut data = Data::new(array, Alphabet::levels(levels)?, None, MOST_CELLS)?;
         let target = [Data::choose(self.row, data.rows, "row")?, Data::choose(self.column, data.columns, "column")?];
         if array.data.is_none() && self.operation == CrossbarOperation::Write {
             data.set(target[0], target[1], 0);
         }
-        let mut cell = Cell::new(array, "asu preset=multibit")?;
-        let switching = match (Switching::find(&mut cell, array), self.operation) {
-            (Err(error), CrossbarOperation::Write) => return Err(error),
-            (switching, _) => switching.ok(),
+        let mut notes = Vec::from_iter(data.note.clone());
+        let switching = match self.operation {
+            CrossbarOperation::Write => Some(Switching::for_writing(&mut cell, array, &mut notes)?),
+            _ => Switching::find(&mut cell, array).ok(),
         };
         let cell_vread = switching.map_or(PROBE_VOLTS, |switching| switching.vread());
         let selector =
             self.selector.as_ref().map(|selector| define_selector(selector, &cell, cell_vread)).transpose()?;
         let states = cell.levels(levels, Spacing::EqualSteps)?;
-        let design = Design { options: self, array, cell, selector, data, states };
+        let design = Design { options: self, array, cell, selector, data, states, notes };
         let vread = self.vread.map_or_else(|| design.vread(cell_vread), Ok)?;
         design.netlist(switching.filter(|_| self.operation == CrossbarOperation::Write), target, vread)
     }
@@ -271,7 +274,7 @@ impl Design<'_> {
         deck.section("Bit lines");
         bits.iter().for_each(|bit| bit.write(&singles(data.rows), &mut deck));
         deck.line(".end");
-        Ok(Netlist { text: deck.text, title, warnings })
+        Ok(Netlist { text: deck.text, title, notes: self.notes.clone(), warnings })
     }
 
     fn inputs(&self) -> Result<Vec<f64>, Error> {

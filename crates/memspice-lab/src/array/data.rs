@@ -3,6 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::table::{Row, Table, split};
 use super::{Array, Error, Text, refusal};
 use crate::wording::{counted, one_line};
 
@@ -85,41 +86,10 @@ impl Alphabet {
     }
 }
 
-fn split(line: &str) -> Vec<&str> {
-    let mut fields: Vec<&str> = match [';', ',', '\t'].into_iter().find(|&separator| line.contains(separator)) {
-        Some(separator) => line.split(separator).map(|field| field.trim().trim_matches('"')).collect(),
-        None => line.split_whitespace().map(|field| field.trim_matches('"')).collect(),
-    };
-    while fields.last() == Some(&"") {
-        fields.pop();
-    }
-    fields
-}
-
-/// The fields of each line that has any, after its place. A header goes, and so does an unnamed first column.
-fn lines(text: &Text) -> Vec<(String, Vec<&str>)> {
-    let separator = if text.content.contains('\n') { '\n' } else { '\r' };
-    let mut lines: Vec<_> = (1..)
-        .zip(text.content.split(separator))
-        .map(|(number, line)| (format!("{}:{number}", text.name), split(line.split('#').next().unwrap_or(""))))
-        .filter(|(_, fields)| !fields.is_empty())
-        .collect();
-    let is_name =
-        |field: &&str| field.parse::<f64>().is_err() && !field.bytes().all(|symbol| b"01xX".contains(&symbol));
-    if let Some((_, header)) = lines.first().filter(|_| lines.len() > 1) {
-        let has_index = header[0].is_empty();
-        if has_index || header.iter().all(is_name) {
-            lines.remove(0);
-            lines.iter_mut().for_each(|(_, fields)| drop(fields.drain(..usize::from(has_index))));
-        }
-    }
-    lines
-}
-
 /// One number from -1 to 1 for each row, on one line or on many.
 pub(super) fn inputs(text: &Text, rows: usize) -> Result<Vec<f64>, Error> {
     let mut inputs = Vec::new();
-    for (place, fields) in lines(text) {
+    for Row { place, fields } in Table::read(text)?.rows {
         for field in fields {
             let value = field.parse().ok().filter(|value: &f64| value.abs() <= 1.0);
             let message = || format!("{place}: `{}` is not a number from -1 to 1", one_line(field));
@@ -137,6 +107,8 @@ pub(super) struct Data {
     pub rows: usize,
     pub columns: usize,
     values: Vec<u8>,
+    /// What of the file was not taken as values.
+    pub note: Option<String>,
 }
 
 impl Data {
@@ -150,12 +122,22 @@ impl Data {
             let remedy = format!("give from 1 to {most_cells} cells; a larger TCAM takes --worst-case");
             return Err(refusal(format!("an array of {rows} x {columns} cells cannot be written"), remedy));
         }
-        Ok(read.unwrap_or_else(|| Self { rows, columns, values: alphabet.draw(array.seed, 0, rows * columns) }))
+        Ok(read.unwrap_or_else(|| Self {
+            rows,
+            columns,
+            values: alphabet.draw(array.seed, 0, rows * columns),
+            note: None,
+        }))
+    }
+
+    pub fn single(value: u8) -> Self {
+        Self { rows: 1, columns: 1, values: vec![value], note: None }
     }
 
     fn read(text: &Text, array: &Array, alphabet: Alphabet) -> Result<Self, Error> {
-        let mut data = Self { rows: 0, columns: 0, values: Vec::new() };
-        for (place, fields) in lines(text) {
+        let Table { rows, note } = Table::read(text)?;
+        let mut data = Self { rows: 0, columns: 0, values: Vec::new(), note };
+        for Row { place, fields } in rows {
             let row = alphabet.read_line(&fields, &place)?;
             if data.rows > 0 && row.len() != data.columns {
                 let message =

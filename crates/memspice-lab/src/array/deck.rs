@@ -88,7 +88,7 @@ impl Slot {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Deck {
     pub text: String,
     /// The names of the parameters so far.

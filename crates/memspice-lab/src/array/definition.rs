@@ -1,8 +1,9 @@
-//! The model or subcircuit of a cell or a selector: given inline, or found in a user's file.
+//! The model, subcircuit or module of a cell or a selector: given inline, or found in a user's file.
 
 use std::path::Path;
 
-use memspice_netlist::decode;
+use memspice_compile::veriloga;
+use memspice_netlist::{Limits, decode};
 
 use super::deck::Deck;
 use super::{Card, Error, refusal};
@@ -18,10 +19,70 @@ pub(super) fn plain(word: &str) -> Result<String, Error> {
     is_plain(word).then(|| word.to_lowercase()).ok_or_else(|| refusal(message(), "use letters, digits and `_`"))
 }
 
-/// A model or a subcircuit, and the line that brings it into a netlist.
+/// A parameter's value as a card takes it: a word, a number, or an expression in braces.
+pub(super) fn card_value(text: &str) -> Result<String, Error> {
+    if is_plain(text) {
+        return plain(text);
+    }
+    let expression = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
+    if expression.chars().all(|c| c.is_ascii_alphanumeric() || "_.+-*/^(), ".contains(c)) {
+        return Ok(format!("{{{}}}", expression.to_lowercase()));
+    }
+    let message = format!("`{}` is not a word, a number or an arithmetic expression", one_line(text));
+    Err(refusal(message, "write it like 16.5 or normal_per_instance(16.5, 0.3); anything more needs a --card"))
+}
+
+const CARD_REMEDY: &str = "give a file with a .model, a .subckt or a Verilog-A module";
+
+/// The names that a file defines at its top level.
+#[derive(Default)]
+struct Contents {
+    /// What X lines name: subcircuits, or Verilog-A modules.
+    subcircuits: Vec<String>,
+    models: Vec<String>,
+    parameters: Vec<String>,
+}
+
+impl Contents {
+    fn of_netlist(text: &str) -> Self {
+        let (text, mut contents) = (text.to_lowercase(), Self::default());
+        let (mut depth, mut in_parameters) = (0, false);
+        for line in
+            text.lines().map(|line| line.split(';').next().unwrap_or("").trim()).filter(|line| !line.starts_with('*'))
+        {
+            let mut words = line.split(|c: char| c.is_whitespace() || c == '(').filter(|word| !word.is_empty());
+            let (Some(first), second) = (words.next(), words.next().filter(|name| is_plain(name))) else { continue };
+            in_parameters = depth == 0 && (first == ".param" || in_parameters && first.starts_with('+'));
+            match first {
+                ".subckt" if depth == 0 => contents.subcircuits.extend(second.map(String::from)),
+                ".model" if depth == 0 => contents.models.extend(second.map(String::from)),
+                _ if in_parameters => {
+                    let assigned = line.rsplit('=').skip(1).filter_map(|before| before.split_whitespace().last());
+                    contents.parameters.extend(assigned.map(|name| name.trim_start_matches('+').to_owned()));
+                }
+                _ => {}
+            }
+            depth += i32::from(first == ".subckt") - i32::from(first == ".ends");
+        }
+        contents
+    }
+
+    fn of_verilog_a(path: &Path, text: &str) -> Result<Self, Error> {
+        let loaded =
+            veriloga::load_text(path, text, &Limits::default()).map_err(|error| Error::Card(error.to_string()))?;
+        Ok(Self { subcircuits: loaded.modules.into_iter().map(|(name, _)| name).collect(), ..Self::default() })
+    }
+}
+
+fn is_verilog_a(path: &Path) -> bool {
+    path.extension().is_some_and(|found| ["va", "vams", "v"].iter().any(|known| found.eq_ignore_ascii_case(known)))
+}
+
+/// A model, a subcircuit or a Verilog-A module, and the line that brings it into a netlist.
 #[derive(Clone)]
 pub(super) struct Definition {
     pub name: String,
+    /// Whether an X line places it.
     pub is_subcircuit: bool,
     line: String,
     /// A trial runs from the working folder, so it includes the file by its absolute path.
@@ -44,37 +105,22 @@ impl Definition {
     /// `name_option` is the option by which the user chooses among several definitions.
     pub fn read(card: &Card, name_option: &str) -> Result<Self, Error> {
         let file = card.path.display();
-        let unreadable =
-            |error| refusal(format!("cannot read {file}: {error}"), "give a file with a .model or a .subckt");
-        let text = decode(std::fs::read(&card.path).map_err(unreadable)?).to_lowercase();
-        let (mut subcircuits, mut models, mut globals) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut depth, mut in_parameters) = (0, false);
-        for line in
-            text.lines().map(|line| line.split(';').next().unwrap_or("").trim()).filter(|line| !line.starts_with('*'))
-        {
-            let mut words = line.split(|c: char| c.is_whitespace() || c == '(').filter(|word| !word.is_empty());
-            let (Some(first), second) = (words.next(), words.next().filter(|name| is_plain(name))) else { continue };
-            in_parameters = depth == 0 && (first == ".param" || in_parameters && first.starts_with('+'));
-            match first {
-                ".subckt" if depth == 0 => subcircuits.extend(second),
-                ".model" if depth == 0 => models.extend(second),
-                _ if in_parameters => {
-                    let assigned = line.rsplit('=').skip(1).filter_map(|before| before.split_whitespace().last());
-                    globals.extend(assigned.map(|name| name.trim_start_matches('+').to_owned()));
-                }
-                _ => {}
-            }
-            depth += i32::from(first == ".subckt") - i32::from(first == ".ends");
-        }
+        let unreadable = |error| refusal(format!("cannot read {file}: {error}"), CARD_REMEDY);
+        let text = decode(std::fs::read(&card.path).map_err(unreadable)?);
+        let (command, Contents { subcircuits, models, parameters: globals }) = match is_verilog_a(&card.path) {
+            true => (".hdl", Contents::of_verilog_a(&card.path, &text)?),
+            false => (".include", Contents::of_netlist(&text)),
+        };
         let wanted = card.name.as_deref().map(str::to_lowercase);
         let candidates = if subcircuits.is_empty() { &models } else { &subcircuits };
-        let all = || subcircuits.iter().chain(&models).copied();
+        let all = || subcircuits.iter().chain(&models).map(String::as_str);
         let name = match (wanted, candidates.as_slice()) {
             (_, []) => {
-                return Err(refusal(format!("{file} defines nothing"), "give a file with a .model or a .subckt"));
+                let remedy = format!("{CARD_REMEDY}; the name of a Verilog-A file ends in .va");
+                return Err(refusal(format!("{file} defines nothing"), remedy));
             }
             (Some(wanted), _) if all().any(|name| name == wanted) => wanted,
-            (None, [only]) => (*only).into(),
+            (None, [only]) => only.clone(),
             _ => {
                 let names = all().collect::<Vec<_>>().join(", ");
                 return Err(refusal(format!("{file} defines {names}"), format!("choose one with {name_option}")));
@@ -84,12 +130,12 @@ impl Definition {
             .to_str()
             .filter(|path| !path.contains(|c: char| c == '"' || c.is_control()))
         {
-            Some(path) => Ok(format!(".include \"{path}\"")),
+            Some(path) => Ok(format!("{command} \"{path}\"")),
             None => Err(refusal(format!("a netlist cannot name {}", one_line(&file.to_string())), "rename the file")),
         };
         let trial_line = include(&card.path.canonicalize().map_err(unreadable)?)?;
         let line = include(&card.included_as)?;
-        Ok(Self { is_subcircuit: subcircuits.contains(&name.as_str()), name, line, trial_line, globals })
+        Ok(Self { is_subcircuit: subcircuits.contains(&name), name, line, trial_line, globals })
     }
 
     pub fn write_for_trial(&self, deck: &mut Deck) {

@@ -2,6 +2,7 @@
 //!
 //! Voltages, pulse widths and transistor sizes that the caller leaves open are found by simulating the cell.
 
+mod access;
 mod cell;
 mod crossbar;
 mod data;
@@ -9,6 +10,7 @@ mod deck;
 mod definition;
 mod one_transistor;
 mod switching;
+mod table;
 mod tcam;
 mod trial;
 mod wire;
@@ -45,9 +47,9 @@ pub struct Card {
 
 #[derive(Clone, Debug)]
 pub enum Device {
-    /// A built-in type, with the `name=value` pairs of its card.
+    /// A built-in type, or else the array's usual cell, with the `name=value` pairs of its card.
     Model {
-        kind: String,
+        kind: Option<String>,
         parameters: Vec<(String, String)>,
     },
     Card(Card),
@@ -72,7 +74,7 @@ pub struct Text {
 pub struct Array {
     pub rows: Option<usize>,
     pub columns: Option<usize>,
-    pub device: Option<Device>,
+    pub device: Device,
     /// The instance parameter that holds the cell's state, and its values at low and at high resistance.
     pub state: Option<String>,
     pub lrs: Option<f64>,
@@ -96,7 +98,7 @@ impl Default for Array {
         Self {
             rows: None,
             columns: None,
-            device: None,
+            device: Device::Model { kind: None, parameters: Vec::new() },
             state: None,
             lrs: None,
             hrs: None,
@@ -117,6 +119,8 @@ pub struct Netlist {
     pub text: String,
     /// One line that says what the netlist holds.
     pub title: String,
-    /// Reasons to expect that the array will not work as driven.
+    /// What was decided that the caller may not expect.
+    pub notes: Vec<String>,
+    /// Reasons to expect that the array will not work as driven, each with a remedy.
     pub warnings: Vec<String>,
 }

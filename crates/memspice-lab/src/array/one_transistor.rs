@@ -1,9 +1,10 @@
 //! 1T1R arrays. A row is written by setting all its cells, and then resetting each as far as its level needs.
 
+use super::access::{Access, Channel};
 use super::cell::{Cell, PROBE_VOLTS, Spacing};
 use super::data::{Alphabet, Data, MOST_CELLS};
 use super::deck::{Deck, Slot, extreme, joined, power, transistor};
-use super::switching::{Access, Channel, Switching};
+use super::switching::Switching;
 use super::wire::{Line, Metal, singles};
 use super::{Array, Error, Netlist};
 
@@ -29,7 +30,8 @@ pub struct OneTransistor {
 
 impl OneTransistor {
     pub fn netlist(&self, array: &Array) -> Result<Netlist, Error> {
-        let levels = self.levels.unwrap_or(4);
+        let mut cell = Cell::new(array, ["stanford", "a"])?;
+        let levels = self.levels.unwrap_or(cell.usual_levels(4));
         let alphabet = Alphabet::levels(levels)?;
         let data = Data::new(array, alphabet, self.word.as_deref(), MOST_CELLS)?;
         let row = Data::choose(self.row, data.rows, "row")?;
@@ -38,10 +40,10 @@ impl OneTransistor {
             Some(word) => alphabet.word(word, "--word", data.columns)?,
             None => alphabet.draw(array.seed, 1, data.columns),
         };
-        let mut cell = Cell::new(array, "stanford preset=a")?;
-        let switching = match Switching::find(&mut cell, array) {
-            Err(error) if !self.read_only => return Err(error),
-            switching => switching.ok(),
+        let mut notes = Vec::from_iter(data.note.clone());
+        let switching = match self.read_only {
+            true => Switching::find(&mut cell, array).ok(),
+            false => Some(Switching::for_writing(&mut cell, array, &mut notes)?),
         };
         let states = cell.levels(levels, Spacing::EqualRatios)?;
         let siemens = cell.meter()?.current(cell.lrs, PROBE_VOLTS)? / PROBE_VOLTS;
@@ -64,7 +66,7 @@ impl OneTransistor {
         let mut warnings = Vec::new();
         if let Some(switching) = writing {
             let ohms = array.driver_ohms + (row + 1) as f64 * array.column_wire.ohms;
-            let access = Access::new(&cell, array, switching, channel, [ohms; 2])?;
+            let access = Access::new(&cell, &states, array, switching, channel, [ohms; 2])?;
             warnings = declare_writing(&mut deck, array, access, switching, &states);
         }
         let vread = self.vread.or(switching.map(|switching| switching.vread())).unwrap_or(PROBE_VOLTS);
@@ -97,7 +99,7 @@ impl OneTransistor {
         deck.print([format!("v(w{row})")].into_iter().chain(signals));
         write_cells(&mut deck, array, &cell, &data, row);
         deck.line(".end");
-        Ok(Netlist { text: deck.text, title, warnings })
+        Ok(Netlist { text: deck.text, title, notes, warnings })
     }
 }
 
@@ -108,19 +110,16 @@ fn listed(word: &[u8]) -> String {
 fn declare_writing(
     deck: &mut Deck,
     array: &Array,
-    mut access: Access,
+    mut access: Access<'_>,
     switching: Switching,
     states: &[f64],
 ) -> Vec<String> {
     deck.parameter("vset", access.vset, "bit lines during SET");
     deck.parameter("vgate_set", access.vlimit, "word line during SET, which limits the current");
-    let vgate = access.vgate;
-    for (level, &state) in states[..states.len() - 1].iter().enumerate() {
-        let given = array.vreset.filter(|_| level == 0);
-        let volts = given.unwrap_or_else(|| access.reset_to(state, &format!("level {level}"), switching.vreset / 10.0));
+    for (level, volts) in access.resets_to(states, array.vreset, switching.vreset / 10.0).into_iter().enumerate() {
         deck.parameter(&format!("vreset{level}"), volts, &format!("source line during the RESET to level {level}"));
     }
-    deck.parameter("vgate_reset", vgate, "word line during RESET");
+    deck.parameter("vgate_reset", access.vgate, "word line during RESET");
     access.warnings
 }
 

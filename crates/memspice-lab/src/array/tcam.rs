@@ -4,6 +4,7 @@
 //! SLp as row lines, which lets one row be written, are ours.
 
 mod fabric;
+mod rehearsal;
 mod sizing;
 
 use super::cell::{Cell, Spacing};
@@ -13,6 +14,7 @@ use super::switching::Switching;
 use super::wire::Metal;
 use super::{Array, Error, Netlist};
 use fabric::Fabric;
+use rehearsal::Rehearsal;
 use sizing::Sizing;
 
 /// The most cells of a macro that is reduced to its worst case.
@@ -112,11 +114,14 @@ impl Tcam {
 
     pub fn netlist(&self, array: &Array) -> Result<Netlist, Error> {
         let (data, script) = self.script(array)?;
-        let mut cell = Cell::new(array, "stanford preset=a")?;
-        let switching = match Switching::find(&mut cell, array) {
-            Err(error) if !self.search_only => return Err(error),
-            switching => switching.ok().filter(|_| !self.search_only),
+        let mut cell = Cell::new(array, ["stanford", "a"])?;
+        let mut notes = Vec::from_iter(data.note.clone());
+        // A search needs no pulses, but it needs the cell the right way up.
+        let switching = match self.search_only {
+            true => Switching::find(&mut cell, array).ok(),
+            false => Some(Switching::for_writing(&mut cell, array, &mut notes)?),
         };
+        let switching = switching.filter(|_| !self.search_only);
         let states = cell.levels(3, Spacing::EqualRatios)?;
         let mut sizing = Sizing::new(self, array, &cell, &states, [data.rows, data.columns])?;
 
@@ -150,10 +155,10 @@ impl Tcam {
             deck.parameter(&format!("state_{}", symbol(value)), state, "");
         }
 
-        deck.section("Timing. The match lines are precharged between the pulses");
-        let writes = switching.map(|_| ["reset", "set"].map(|name| deck.pulse(name)));
-        let searches = (1..=script.keys.len()).map(|key| deck.slot(&format!("key{key}"), "tsearch", "tedge_search"));
-        let slots = Slots { writes, searches: searches.collect() };
+        let rehearsal = Rehearsal { parameters: &deck, array, cell: &cell, rail_ohms: sizing.rail_ohms };
+        sizing.warnings.extend(rehearsal.warning(switching.is_some())?);
+
+        let slots = Slots::new(&mut deck, &script, switching.is_some());
         deck.line("");
         cell.definition.write(&mut deck)?;
         define_cell(&mut deck, &cell);
@@ -164,7 +169,7 @@ impl Tcam {
         measure(&mut deck, &script, &slots, &fabric, &cell);
         fabric.write(&mut deck);
         deck.line(".end");
-        Ok(Netlist { text: deck.text, title, warnings: sizing.warnings })
+        Ok(Netlist { text: deck.text, title, notes, warnings: sizing.warnings })
     }
 }
 
@@ -180,6 +185,13 @@ fn define_cell(deck: &mut Deck, cell: &Cell) {
 }
 
 impl Slots {
+    fn new(deck: &mut Deck, script: &Script, writes: bool) -> Self {
+        deck.section("Timing. The match lines are precharged between the pulses");
+        let writes = writes.then(|| ["reset", "set"].map(|name| deck.pulse(name)));
+        let searches = (1..=script.keys.len()).map(|key| deck.slot(&format!("key{key}"), "tsearch", "tedge_search"));
+        Self { writes, searches: searches.collect() }
+    }
+
     /// A line's pulses, from its levels during RESET and SET and in each search.
     fn pulses<'a>(
         &'a self,

@@ -4,14 +4,17 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use memspice_compile::veriloga;
+use memspice_devices::registry;
+use memspice_devices::table::ModelType;
 use memspice_engine::{Library, Settings, Simulator};
-use memspice_netlist::{Elaborated, ReadOptions, Variant};
+use memspice_netlist::circuit::Value;
+use memspice_netlist::{Circuit, Elaborated, ReadOptions, Variant};
 
 use super::deck::Deck;
 use super::{Error, refusal};
 use crate::units::round_to_digits;
 
-/// A small netlist that is run again and again with other parameters.
+/// A small netlist that is run again and again with other parameters. Its cell is the nominal one, without noise.
 pub(super) struct Trial {
     deck: memspice_netlist::Deck,
     /// The names of its Verilog-A modules.
@@ -23,14 +26,26 @@ impl Trial {
     pub fn new(deck: &Deck) -> Result<Self, Error> {
         let deck = memspice_netlist::Deck::from_text("cell", &deck.text, &ReadOptions::default())
             .map_err(|error| Error::Card(error.to_string()))?;
-        let library = Library::new(&veriloga::load(&deck).map_err(|error| Error::Card(error.to_string()))?.modules);
-        let modules = library.names().map(str::to_owned).collect();
+        let loaded = veriloga::load(&deck).map_err(|error| Error::Card(error.to_string()))?.modules;
+        let (library, modules) = (Library::new(&loaded), loaded.into_iter().map(|(name, _)| name).collect());
         Ok(Self { deck, modules, simulator: Simulator::new(Arc::new(library)) })
+    }
+
+    /// The built-in RRAM type that a card's type names, unless a module shadows it.
+    pub fn built_in(&self, kind: &str) -> Option<&'static ModelType> {
+        registry::find(kind).filter(|found| found.letter == 'n' && !self.modules.iter().any(|module| module == kind))
+    }
+
+    fn silence(&self, circuit: &mut Circuit) {
+        let cards = circuit.models.iter_mut().filter(|card| self.built_in(&card.kind).is_some());
+        for switch in cards.flat_map(|card| &mut card.parameters).filter(|parameter| parameter.name == "noise") {
+            switch.value = Value::Number(0.0);
+        }
     }
 
     pub fn elaborate(&self, overrides: &[(&str, f64)]) -> Result<Elaborated, Error> {
         let overrides = overrides.iter().map(|&(name, value)| (name.into(), value)).collect();
-        let variant = Variant { overrides, modules: self.modules.clone(), ..Variant::default() };
+        let variant = Variant { overrides, modules: self.modules.clone(), nominal: true, ..Variant::default() };
         self.deck.elaborate(&variant).map_err(|diagnostic| Error::Card(self.deck.render(&diagnostic)))
     }
 
@@ -38,7 +53,8 @@ impl Trial {
     pub fn run(&mut self, overrides: &[(&str, f64)]) -> Result<f64, Error> {
         let failure =
             |cause: &dyn Display| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
-        let job = self.elaborate(overrides)?.jobs.pop().ok_or_else(|| failure(&"there is no analysis"))?;
+        let mut job = self.elaborate(overrides)?.jobs.pop().ok_or_else(|| failure(&"there is no analysis"))?;
+        self.silence(Arc::make_mut(&mut job.circuit));
         let mut outcome = match self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut ()) {
             Ok(outcome) => outcome,
             Err(memspice_engine::Error::Input(diagnostic)) => return Err(Error::Card(self.deck.render(&diagnostic))),

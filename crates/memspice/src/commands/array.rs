@@ -67,7 +67,7 @@ struct CrossbarArgs {
     /// Put a selector of two opposed diodes in series with each cell (1S1R)
     #[arg(long)]
     selector: bool,
-    /// Take the selector from a file with a two-terminal .subckt
+    /// Take the selector from a file with a two-terminal .subckt or Verilog-A module
     #[arg(long, value_name = "FILE")]
     selector_card: Option<PathBuf>,
     /// Which subcircuit of that file
@@ -174,11 +174,11 @@ struct Common {
     /// One of its presets
     #[arg(long, value_name = "NAME", help_heading = "Cell")]
     preset: Option<String>,
-    /// A parameter of its card; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = arguments::assignment, requires = "model", help_heading = "Cell")]
+    /// A parameter of its card, or a spread such as 'gamma0=normal_per_instance(16.5, 0.3)'; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = arguments::assignment, help_heading = "Cell")]
     param: Vec<(String, String)>,
-    /// A file with your own .model card or two-terminal .subckt
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "preset"], help_heading = "Cell")]
+    /// A file with your own .model card, two-terminal .subckt or Verilog-A module
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "preset", "param"], help_heading = "Cell")]
     card: Option<PathBuf>,
     /// Which definition of that file
     #[arg(long, value_name = "NAME", requires = "card", help_heading = "Cell")]
@@ -251,16 +251,12 @@ impl Common {
         Card { path: path.into(), included_as, name: name.cloned() }
     }
 
-    fn device(&self) -> Option<Device> {
+    fn device(&self) -> Device {
         if let Some(path) = &self.card {
-            return Some(Device::Card(self.card(path, self.card_name.as_ref())));
-        }
-        if self.model.is_none() && self.preset.is_none() {
-            return None;
+            return Device::Card(self.card(path, self.card_name.as_ref()));
         }
         let preset = self.preset.iter().map(|preset| ("preset".to_owned(), preset.clone()));
-        let kind = self.model.clone().unwrap_or_else(|| "stanford".into());
-        Some(Device::Model { kind, parameters: preset.chain(self.param.iter().cloned()).collect() })
+        Device::Model { kind: self.model.clone(), parameters: preset.chain(self.param.iter().cloned()).collect() }
     }
 
     fn array(&self) -> Result<Array, Problem> {
@@ -385,6 +381,7 @@ pub fn execute(args: &Args) -> Result<(), Problem> {
         Error::Refused { message, remedy } => Problem::input(message).remedy(remedy),
         Error::Card(diagnostic) => Problem::rendered(&diagnostic),
     })?;
+    netlist.notes.iter().for_each(note);
     netlist.warnings.iter().for_each(warn);
     output.finish(netlist.text.as_bytes())?;
     if common.output != Path::new("-") {

@@ -95,6 +95,104 @@ fn a_written_row_reads_like_a_stored_one() {
 }
 
 #[test]
+fn a_write_does_not_depend_on_the_level_before_it() {
+    let folder = Folder::new();
+    folder.write("before.csv", "0,1,2,3\n");
+    for level in ["0", "1", "2", "3"] {
+        folder.write("after.csv", level);
+        let stored = simulate(&folder, "1t1r --model asu --operation read --data after.csv").measure("i_read0");
+        let written = simulate(&folder, &format!("1t1r --model asu --data before.csv --word {}", level.repeat(4)));
+        (0..4).for_each(|column| assert_near(written.measure(&format!("i_read{column}")), stored, 0.2));
+    }
+    let eight = simulate(&folder, "1t1r --model asu --rows 4 --columns 8 --levels 8 --word 01234567");
+    assert!(eight.measure("read_margin") > 0.4, "{eight:#?}");
+}
+
+#[test]
+fn a_high_resistance_out_of_reach_moves_to_where_a_reset_ends() {
+    let folder = Folder::new();
+    for preset in ["d", "e"] {
+        for kind in ["crossbar", "1t1r --word 0123"] {
+            let ran = simulate(&folder, &format!("{kind} --rows 2 --columns 4 --preset {preset}"));
+            assert!(ran.measure("read_margin") > 0.3, "{kind} of {preset}: {ran:#?}");
+        }
+        let tcam = format!("array tcam --rows 2 --columns 3 --preset {preset}");
+        folder.run(&format!("{tcam} -o deck.cir")).succeeds().complains("no pulse writes gap=2.5n");
+        assert!(folder.run("run deck.cir").succeeds().measure("match_margin") > 0.9);
+        folder.run(&format!("{tcam} --hrs 2.5n")).fails(2).complains("no pulses");
+    }
+}
+
+#[test]
+fn a_write_that_will_fail_names_the_option_that_helps() {
+    let folder = Folder::new();
+    for (options, remedy) in
+        [("1t1r --word 0123 --preset v1", "--param windup=0"), ("crossbar --model unipolar", "--compliance 1m")]
+    {
+        let options = format!("{options} --rows 3 --columns 4");
+        folder.run(&format!("array {options}")).succeeds().complains(remedy);
+        assert!(simulate(&folder, &format!("{options} {remedy}")).measure("read_margin") > 0.2);
+    }
+    folder.run("array 1t1r --vreset 1").succeeds().complains("leave the cell at level 0");
+    folder.run("array tcam --model vteam").succeeds().complains("searches misread a stored 0");
+    folder.run("array tcam --model fluxcharge").succeeds().complains("searches misread");
+    assert!(simulate(&folder, "1t1r --model unipolar --rows 2 --word 0101").measure("read_margin") > 0.9);
+}
+
+#[test]
+fn the_drive_of_a_cell_that_varies_is_that_of_the_nominal_one() {
+    let folder = Folder::new();
+    let parameters = |cell: &str| {
+        let netlist = folder.run(&format!("array 1t1r --rows 1 --word 33 {cell}")).succeeds().stdout;
+        netlist.lines().filter(|line| line.starts_with(".param")).map(String::from).collect::<Vec<_>>()
+    };
+    folder.write("spread.lib", ".model mine stanford preset=a gamma0={normal_per_instance(16.5,1.5)}\n");
+    let nominal = parameters("--param gamma0=16.5");
+    assert_ne!(nominal, parameters(""));
+    for cell in [
+        "--card spread.lib",
+        "--preset a --param gamma0={normal_per_instance(16.5,1.5)}",
+        "--param gamma0=uniform_per_run(16,17)",
+        "--param gamma0=16.5 --param noise=1",
+    ] {
+        assert_eq!(parameters(cell), nominal, "{cell}");
+    }
+    let ran = simulate(
+        &folder,
+        "1t1r --operation read --rows 1 --columns 9 --levels 2 --param i0=lognormal_per_instance(0.2m,0.2)",
+    );
+    let mut currents: Vec<f64> = (0..9).map(|column| ran.measure(&format!("i_read{column}"))).collect();
+    currents.sort_by(f64::total_cmp);
+    assert!(currents.windows(2).all(|pair| pair[1] > 1.0001 * pair[0]), "{currents:?}");
+}
+
+#[test]
+fn no_row_of_the_data_is_lost() {
+    let folder = Folder::new();
+    let read = |data: &str| {
+        folder.write("data.csv", data);
+        folder.run("array crossbar --operation read --data data.csv -o deck.cir")
+    };
+    for (data, complaint) in [
+        (",1,1\n1,0,1\n0,0,1\n", "data.csv:1: the first field is empty"),
+        (",0,1\n1,0,1\n0,0,1\n", "data.csv:1: the first field is empty"),
+        ("#REF!,1,1\n1,0,1\n", "data.csv:1: value 1 is `#REF!`"),
+        ("#N/A,#N/A\n1,0\n", "data.csv:1: value 1 is `#N/A`"),
+        ("1;0\n#NV;1\n1;0\n", "data.csv:2: value 1 is `#NV`"),
+        ("1,#DIV/0!\n1,#DIV/0!\n", "data.csv:1: value 2"),
+        ("NA,NA\n1,0\n", "data.csv:1: value 1"),
+        ("10z1\n1001\n", "data.csv:1: value 1"),
+        ("1,0\n,\n0,1\n", "data.csv:2: the row has no values"),
+    ] {
+        read(data).fails(2).complains(complaint);
+    }
+    for data in [",0,1\n0,1,1\n1,1,0\n", ",1,2\ntop,1,1\nlow,1,0\n", "c1,c2\n1,1\n1,0\n,\n"] {
+        read(data).succeeds().complains("data.csv:1 is taken as a header").complains("2 x 2");
+    }
+    read("#WEIGHTS\n#0,0\n1,1 # top, set\n1,0\n").succeeds().complains("2 x 2");
+}
+
+#[test]
 fn the_tcam_follows_its_truth_table_whatever_it_held_before() {
     let folder = Folder::new();
     for before in ["0", "1", "x"] {
@@ -170,9 +268,15 @@ fn takes_a_verilog_a_cell() {
         (* type=\"instance\" *) parameter real ohms = 1k; analog I(a, b) <+ V(a, b) / ohms; endmodule\n";
     folder.write("fixed.va", format!("`include \"disciplines.vams\"\n{module}"));
     folder.write("mine.lib", ".hdl \"fixed.va\"\n.model mine fixed\n");
-    let cell = "--card mine.lib --state ohms --lrs 1k --hrs 50k --vread 1";
-    let ran = simulate(&folder, &format!("crossbar --operation read --scheme grounded {cell} {IDEAL_WIRES}"));
-    assert_near(ran.measure("i_hrs"), 20e-6, 1e-3);
+    for card in ["mine.lib", "fixed.va"] {
+        let cell = format!("--card {card} --state ohms --lrs 1k --hrs 50k --vread 1");
+        let ran = simulate(&folder, &format!("crossbar --operation read --scheme grounded {cell} {IDEAL_WIRES}"));
+        assert_near(ran.measure("i_hrs"), 20e-6, 1e-3);
+    }
+    folder.run("array crossbar --card fixed.va").fails(2).complains("--state");
+    folder.run("example veriloga").succeeds();
+    let cell = "--card veriloga/threshold.va --state x0 --lrs 1 --hrs 0";
+    assert!(simulate(&folder, &format!("crossbar --rows 2 --columns 2 {cell}")).measure("read_margin") > 0.3);
 }
 
 #[test]
@@ -197,6 +301,9 @@ fn refuses_what_it_cannot_write() {
         ("crossbar --model nmos", "not an RRAM model"),
         ("crossbar --model asu --param gmun=1n", "gmin"),
         ("crossbar --card clash.lib", "`vset`"),
+        ("tcam --card clash.lib", "`vset`"),
+        ("crossbar --param gmin=1n;", "arithmetic expression"),
+        ("crossbar --card clash.lib --param gmin=1n", "cannot be used with"),
         ("crossbar --lrs 1.4n --hrs 0.7n", "conducts no better"),
         ("crossbar --model fluxcharge --pulse 1n", "no pulses"),
         ("tcam --columns 4 --word 101", "3 values"),

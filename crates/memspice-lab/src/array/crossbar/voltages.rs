@@ -122,6 +122,20 @@ impl Design<'_> {
         WriteTrial::new(&deck, &self.cell)
     }
 
+    /// What helps a write that falls short.
+    fn remedy(&self, is_set: bool, is_given: bool) -> &'static str {
+        match (is_set, self.options.compliance) {
+            (false, None) if self.cell.is_unipolar() => {
+                "a unipolar cell resets only on a current above that of its SET: limit that, as with --compliance 1m"
+            }
+            (true, Some(_)) if is_given => "raise --compliance or --vset",
+            (true, Some(_)) => "raise --compliance",
+            (true, None) if is_given => "raise --vset, or leave it out",
+            (false, _) if is_given => "raise --vreset, or leave it out",
+            _ => "lower --driver-resistance, --row-resistance and --column-resistance, or try a longer --pulse",
+        }
+    }
+
     /// Declares `vset` and `vreset`, raised for the selector and for the drop along the lines.
     pub(super) fn write_voltages(
         &self,
@@ -150,7 +164,8 @@ impl Design<'_> {
                 round_to_digits(OVERDRIVE * found.unwrap_or(unloaded), 3)
             });
             if !works(&mut loaded, volts) {
-                warnings.push(format!("at {volts} V the selected cell is not expected to {name} fully"));
+                let remedy = self.cell.remedy(self.remedy(name == "set", given.is_some()));
+                warnings.push(format!("at {volts} V the selected cell is not expected to {name} fully; {remedy}"));
             }
             if name == "set" {
                 vset = volts;

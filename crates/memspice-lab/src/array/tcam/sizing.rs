@@ -1,10 +1,11 @@
 //! Sizes the TCAM's transistors, pulses and search time for its cell.
 
 use super::Tcam;
+use crate::array::access::{Access, Channel};
 use crate::array::cell::Cell;
 use crate::array::deck::Deck;
 use crate::array::deck::transistor::{LEAST, NMOS_KP, OVERLAP, PMOS_KP, THRESHOLD};
-use crate::array::switching::{Access, Channel, Switching};
+use crate::array::switching::Switching;
 use crate::array::{Array, Error, refusal};
 use crate::units::round_to_digits;
 
@@ -44,15 +45,22 @@ impl Sizing {
         // A search for 1 weighs P1 against the cell, and must tell 0 from X. A search for 0 weighs N1, and tells X
         // from 1. Each transistor's current lies midway between those of its two states.
         let mut meter = cell.meter()?;
-        let mut warnings = Vec::new();
-        let mut between = |pair: &[f64], names: &str| -> Result<f64, Error> {
+        let mut too_close = Vec::new();
+        let mut between = |pair: &[f64], names: &'static str| -> Result<f64, Error> {
             let (least, most) = (meter.current(pair[0], vdd - NX_LOW)?, meter.current(pair[1], NX_LOW)?);
             if most < least {
-                warnings.push(format!("the cell's resistances are too close for a search to tell {names} safely"));
+                too_close.push(names);
             }
             Ok((least * most).sqrt() / TRIODE_SHARE)
         };
         let (p1_amperes, n1_amperes) = (between(&states[..2], "0 from X")?, between(&states[1..], "X from 1")?);
+        let warnings = Vec::from_iter((!too_close.is_empty()).then(|| {
+            format!(
+                "the cell's resistances are too close for a search to tell {} safely; \
+                 widen --lrs and --hrs, or choose another --model or --preset",
+                too_close.join(", or ")
+            )
+        }));
         let ratio = |amperes: f64, kp: f64| 2.0 * amperes / (kp * (vdd - THRESHOLD).powi(2));
         let (n1, p1) =
             (Channel::with_ratio(ratio(n1_amperes, NMOS_KP)), Channel::with_ratio(ratio(p1_amperes, PMOS_KP)));
@@ -81,7 +89,7 @@ impl Sizing {
         switching: Switching,
     ) -> Result<(), Error> {
         let ohms = self.size.map(|cells| cells as f64 * self.rail_ohms);
-        let mut access = Access::new(cell, array, switching, self.n1, ohms)?;
+        let mut access = Access::new(cell, &[cell.hrs], array, switching, self.n1, ohms)?;
         let [vreset, vgate_0] = access.erase(array.vreset, switching.vreset);
         deck.parameter("vreset", vreset, "the written row's SLn during RESET");
         deck.parameter("vgate_0", vgate_0, "DLn during RESET");
