@@ -168,17 +168,3 @@ fn not_found(columns: &[Column], name: &str) -> String {
     let forms = ". They combine as v(a,b), -x, abs(x), x*y and x/y; print any other expression in the deck";
     format!("there is no `{name}`; {lead} {}{}", names.join(", "), if is_expression { forms } else { "" })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn products_and_ratios_apply_from_the_left() {
-        let columns = ["a", "b", "c"].map(|name| Column::new(name, ""));
-        for (text, wanted) in [("a*b", -24.0), ("a/b*c", -24.0), ("a/b/c", -1.5), ("abs(a*b)/c", 6.0), ("a*-b", 24.0)] {
-            let signals = find_all(&columns, &[0, 1, 2], text).unwrap();
-            assert_eq!(signals[0].source.value(&[12.0, -2.0, 4.0]), wanted, "{text}");
-        }
-    }
-}

@@ -117,3 +117,10 @@ fn a_png_has_the_size_and_the_curve() {
     assert_eq!((frame.width, frame.height), (600, 400));
     assert!(pixels.chunks(3).filter(|pixel| *pixel == [0x00, 0x72, 0xb2]).count() > 500);
 }
+
+#[test]
+fn products_and_ratios_apply_from_the_left() {
+    for equation in ["a*b=-24", "a/b*c=-24", "a/b/c=-1.5", "abs(a*b)/c=6", "a*-b=24"] {
+        assert_shows(&figure(&[&format!("a where {equation}")], "a b c", [[12.0, -2.0, 4.0]]), &["a"]);
+    }
+}
