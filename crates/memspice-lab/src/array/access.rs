@@ -125,7 +125,14 @@ impl<'a> Access<'a> {
     pub fn resets_to(&mut self, states: &[f64], given_for_first: Option<f64>, least_volts: f64) -> Vec<f64> {
         let targets: Vec<f64> = states.iter().map(|&state| self.trial.level(state, &[])).collect();
         let lowest = (1.0 - SETTLED).min(targets[1] / 2.0);
-        let (hrs, vgate) = (self.cell.hrs, self.vgate);
+        let (hrs, usual_gate) = (self.cell.hrs, self.vgate);
+        // The drop along the source line adds to the voltage that the transistor must pass.
+        let enough = (0..4).map(|step| round_to_digits(usual_gate * 1.25_f64.powi(step), 2)).find(|&gate| {
+            self.vgate = gate;
+            given_for_first.is_some() || least(least_volts, gate, |volts| self.written(hrs, volts) <= lowest).is_some()
+        });
+        let vgate = enough.unwrap_or(usual_gate);
+        self.vgate = vgate;
         let mut search = |level: usize| {
             let wanted = targets[level].max(lowest);
             least(least_volts, vgate, |volts| self.written(hrs, volts) <= wanted).unwrap_or(vgate)
@@ -152,8 +159,10 @@ impl<'a> Access<'a> {
                 0 => String::new(),
                 count => format!(", nor at {}", counted(count, "other level")),
             };
+            let remedy = "try fewer --levels, a lower --driver-resistance and --column-resistance, \
+                another --pulse or --vreset, or a nearer --hrs";
             let cause = format!("a write does not reliably leave the cell at level {first}{others}");
-            self.warn(&cause, "try fewer --levels, a longer --pulse, another --vreset or a nearer --hrs");
+            self.warn(&cause, remedy);
         }
     }
 

@@ -39,7 +39,9 @@ impl Trial {
     fn silence(&self, circuit: &mut Circuit) {
         let cards = circuit.models.iter_mut().filter(|card| self.built_in(&card.kind).is_some());
         for switch in cards.flat_map(|card| &mut card.parameters).filter(|parameter| parameter.name == "noise") {
-            switch.value = Value::Number(0.0);
+            if switch.value == Value::Number(1.0) {
+                switch.value = Value::Number(0.0);
+            }
         }
     }
 

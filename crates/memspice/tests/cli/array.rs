@@ -116,7 +116,7 @@ fn a_high_resistance_out_of_reach_moves_to_where_a_reset_ends() {
             let ran = simulate(&folder, &format!("{kind} --rows 2 --columns 4 --preset {preset}"));
             assert!(ran.measure("read_margin") > 0.3, "{kind} of {preset}: {ran:#?}");
         }
-        let tcam = format!("array tcam --rows 2 --columns 3 --preset {preset}");
+        let tcam = format!("array tcam --rows 2 --columns 3 --preset {preset} --vdd 0.9");
         folder.run(&format!("{tcam} -o deck.cir")).succeeds().complains("no pulse writes gap=2.5n");
         assert!(folder.run("run deck.cir").succeeds().measure("match_margin") > 0.9);
         folder.run(&format!("{tcam} --hrs 2.5n")).fails(2).complains("no pulses");
@@ -126,13 +126,19 @@ fn a_high_resistance_out_of_reach_moves_to_where_a_reset_ends() {
 #[test]
 fn a_write_that_will_fail_names_the_option_that_helps() {
     let folder = Folder::new();
-    for (options, remedy) in
-        [("1t1r --word 0123 --preset v1", "--param windup=0"), ("crossbar --model unipolar", "--compliance 1m")]
-    {
-        let options = format!("{options} --rows 3 --columns 4");
-        folder.run(&format!("array {options}")).succeeds().complains(remedy);
-        assert!(simulate(&folder, &format!("{options} {remedy}")).measure("read_margin") > 0.2);
+    for (options, named, remedy, margin) in [
+        ("1t1r --rows 1 --word 0123 --preset v1", "--param windup=0", "--param windup=0", "read_margin"),
+        ("1t1r --word 0101 --model stanford", "--levels", "--levels 2", "read_margin"),
+        ("crossbar --model stanford", "--selector", "--selector", "read_margin"),
+        ("crossbar --rows 3 --columns 4 --model unipolar", "--compliance", "--selector --compliance 3m", "read_margin"),
+        ("tcam --rows 2 --word x10 --preset e", "--vdd", "--vdd 0.9", "match_margin"),
+        ("tcam --rows 2 --word x10 --model zc", "--pulse", "--pulse 1u", "match_margin"),
+        ("tcam --rows 2 --word x10 --model simmons", "--pulse", "--pulse 1m", "match_margin"),
+    ] {
+        folder.run(&format!("array {options}")).succeeds().complains("warning").complains(named);
+        assert!(simulate(&folder, &format!("{options} {remedy}")).measure(margin) > 0.7, "{options}");
     }
+    folder.run("array tcam --vdd 0.7").succeeds();
     folder.run("array 1t1r --vreset 1").succeeds().complains("leave the cell at level 0");
     folder.run("array tcam --model vteam").succeeds().complains("searches misread a stored 0");
     folder.run("array tcam --model fluxcharge").succeeds().complains("searches misread");
@@ -301,6 +307,7 @@ fn refuses_what_it_cannot_write() {
         ("crossbar --model nmos", "not an RRAM model"),
         ("crossbar --model asu --param gmun=1n", "gmin"),
         ("crossbar --card clash.lib", "`vset`"),
+        ("crossbar --param noise=3", "`noise`"),
         ("tcam --card clash.lib", "`vset`"),
         ("crossbar --param gmin=1n;", "arithmetic expression"),
         ("crossbar --card clash.lib --param gmin=1n", "cannot be used with"),

@@ -125,14 +125,18 @@ impl Design<'_> {
     /// What helps a write that falls short.
     fn remedy(&self, is_set: bool, is_given: bool) -> &'static str {
         match (is_set, self.options.compliance) {
-            (false, None) if self.cell.is_unipolar() => {
-                "a unipolar cell resets only on a current above that of its SET: limit that, as with --compliance 1m"
+            _ if self.cell.is_unipolar() => {
+                "a unipolar cell needs a limit on its SET current, which its neighbours take from it: \
+                 use a 1t1r array, or a small one with --selector and --compliance"
             }
             (true, Some(_)) if is_given => "raise --compliance or --vset",
             (true, Some(_)) => "raise --compliance",
             (true, None) if is_given => "raise --vset, or leave it out",
             (false, _) if is_given => "raise --vreset, or leave it out",
-            _ => "lower --driver-resistance, --row-resistance and --column-resistance, or try a longer --pulse",
+            _ => {
+                "the lines lose too much: try --selector, fewer --rows and --columns, \
+                 or a lower --driver-resistance, --row-resistance and --column-resistance"
+            }
         }
     }
 
@@ -164,7 +168,7 @@ impl Design<'_> {
                 round_to_digits(OVERDRIVE * found.unwrap_or(unloaded), 3)
             });
             if !works(&mut loaded, volts) {
-                let remedy = self.cell.remedy(self.remedy(name == "set", given.is_some()));
+                let remedy = self.remedy(name == "set", given.is_some());
                 warnings.push(format!("at {volts} V the selected cell is not expected to {name} fully; {remedy}"));
             }
             if name == "set" {

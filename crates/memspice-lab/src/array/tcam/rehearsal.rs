@@ -27,7 +27,7 @@ impl Rehearsal<'_> {
             if !self.answers_rightly(stored, None)? {
                 return Ok(Some(format!(
                     "searches misread a stored {}; the cell must keep its state with the supply across it, \
-                     and its resistances must lie far apart: change --vdd, --search-time or --model",
+                     and its resistances must lie far apart: try a lower --vdd, another --search-time or another --model",
                     symbol(stored)
                 )));
             }

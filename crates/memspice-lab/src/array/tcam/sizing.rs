@@ -11,6 +11,8 @@ use crate::units::round_to_digits;
 
 /// NX is to stay below this in a match, and to pass the supply less this in a miss.
 const NX_LOW: f64 = 0.25;
+/// A miss then lifts NX a little above the threshold.
+const LEAST_VDD: f64 = 0.7;
 /// The share of its saturation current that a transistor passes with NX at those levels.
 const TRIODE_SHARE: f64 = 0.8;
 const ML_DRIVER_WIDTH: f64 = 0.2e-6;
@@ -36,10 +38,10 @@ impl Sizing {
     /// `states` are those of 0, X and 1.
     pub fn new(options: &Tcam, array: &Array, cell: &Cell, states: &[f64], size: [usize; 2]) -> Result<Self, Error> {
         let vdd = options.vdd.unwrap_or(1.0);
-        if vdd < THRESHOLD + NX_LOW + 0.05 {
+        if vdd < LEAST_VDD {
             return Err(refusal(
                 format!("a supply of {vdd} V cannot turn the transistors on"),
-                "give --vdd of 0.7 or more",
+                format!("give --vdd of {LEAST_VDD} or more"),
             ));
         }
         // A search for 1 weighs P1 against the cell, and must tell 0 from X. A search for 0 weighs N1, and tells X
@@ -57,7 +59,7 @@ impl Sizing {
         let warnings = Vec::from_iter((!too_close.is_empty()).then(|| {
             format!(
                 "the cell's resistances are too close for a search to tell {} safely; \
-                 widen --lrs and --hrs, or choose another --model or --preset",
+                 widen its range with --param, --lrs and --hrs, or choose another --model",
                 too_close.join(", or ")
             )
         }));
