@@ -84,8 +84,7 @@ fn cycled(bench: &Bench<'_>, card: &Card, options: &Options, run: u64) -> Result
     let (fitted, period) = (&bench.target.fitted, bench.target.duration());
     let mut schedule = bench.schedule(1, 1e-3, 1e-3);
     schedule.repeats = CYCLES_A_RUN + 1;
-    // Noise can hold a gap against the threshold `fmin`, along which it slides in very short steps.
-    schedule.most_steps = 100 * schedule.repeats * (schedule.most_steps + 10 * TICKS_A_CYCLE as usize);
+    schedule.most_steps = 10 * schedule.repeats * (schedule.most_steps + 10 * TICKS_A_CYCLE as usize);
     schedule.seed = options.seed.wrapping_mul(RUNS).wrapping_add(run);
     let times = |cycle: usize| fitted.points.iter().map(move |point| point.time + cycle as f64 * period);
     schedule.samples = (1..schedule.repeats).flat_map(times).collect();
