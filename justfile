@@ -52,6 +52,10 @@ wheel:
 random count="10000":
     CIRCUITS={{ count }} cargo test --release --test random_circuits -- --nocapture
 
+# Time refusals under a cap of 1 GB and 10 s, and inputs of ten times the usual size
+limits *names: build
+    python3 docs/checks/limits.py {{ names }}
+
 # Fuzz a parser: netlist, expression, veriloga or data (cargo install cargo-fuzz)
 fuzz parser seconds="900":
     bash crates/fuzz/run.sh {{ parser }} {{ seconds }}

@@ -37,9 +37,11 @@ impl<'a> Signals<'a> {
             Signal::Voltage(plus, minus) => {
                 ![Some(plus), minus.as_ref()].into_iter().flatten().all(|node| self.has_node(node))
             }
-            Signal::Across(element) | Signal::Current { element, .. } | Signal::Quantity { element, .. } => {
-                !self.has_element(element)
+            Signal::Across(element) => {
+                let found = self.elements.find(&self.circuit.element_names, element);
+                found.is_none_or(|element| self.circuit.terminals_of(element).len() != 2)
             }
+            Signal::Current { element, .. } | Signal::Quantity { element, .. } => !self.has_element(element),
         })
     }
 

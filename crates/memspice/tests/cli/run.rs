@@ -179,6 +179,8 @@ fn power_can_be_probed_at_any_level() {
     folder.run("run deck.cir --probe p(x1.r1)").succeeds();
     assert_eq!(folder.table("deck.csv").column("p(x1.r1)"), [1.0]);
     folder.run("run deck.cir --probe p(m1)").fails(2).complains("two terminals");
+    folder.write("saved.cir", folder.read("deck.cir") + ".save v(a) p(m1)\n");
+    folder.run("run saved.cir").succeeds().complains("no `p(m1)`");
     folder.run("run deck.cir --probe i(x1)").fails(2).complains("such as `x1.r1`");
 }
 
