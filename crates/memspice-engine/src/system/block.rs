@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use memspice_devices::kernel::{Batch, Kernel, LANES, Pack, Review, Step};
-use memspice_devices::number::{Mask, Real};
+use memspice_devices::number::Real;
 
 use super::formula::Formula;
 use super::history::History;
@@ -234,13 +234,13 @@ fn is_usable(result: f64) -> bool {
     result.abs() <= LARGEST_RESULT
 }
 
-/// The lanes in which no entry has overflowed.
 #[inline(always)]
-pub(super) fn usable<R: Real>(zero: R, packs: &[Pack]) -> Mask<R> {
-    let mut usable = zero.le(zero);
+pub(super) fn has_overflowed<R: Real>(zero: R, packs: &[Pack]) -> bool {
     for &pack in packs {
         // Sums of usable results must pass, or no flow could be blamed.
-        usable = usable & zero.load(pack).abs().le(zero.lit(1e10 * LARGEST_RESULT));
+        if (!zero.load(pack).abs().le(zero.lit(1e10 * LARGEST_RESULT))).any() {
+            return true;
+        }
     }
-    usable
+    false
 }

@@ -121,7 +121,6 @@ impl History {
 
     #[inline(always)]
     pub fn predict<R: Real>(&self, zero: R, formula: &Formula, values: &mut [Pack], bases: &mut [Pack]) {
-        let (values, bases) = (&mut values[..self.tracks.len()], &mut bases[..self.tracks.len()]);
         for (k, track) in self.tracks.iter().enumerate() {
             values[k] = track.prediction(zero, self.bounds.get(k), formula).pack();
             let carry =
@@ -160,7 +159,6 @@ impl History {
     #[inline(always)]
     pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula, values: &[Pack], bases: &[Pack]) {
         let Self { tracks, bounds, .. } = self;
-        let (values, bases) = (&values[..tracks.len()], &bases[..tracks.len()]);
         for (k, track) in tracks.iter_mut().enumerate() {
             let value = zero.load(values[k]);
             let mut slope = (value - zero.load(track.last)) * formula.per_length;

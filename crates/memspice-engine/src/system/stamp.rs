@@ -5,7 +5,7 @@ use memspice_devices::number::Real;
 use rayon::prelude::*;
 
 use super::assemble::entry;
-use super::block::{Loaded, Refresh, usable};
+use super::block::{Loaded, Refresh, has_overflowed};
 use super::{STRIPE, System, fold};
 
 /// A conductance that pulls the difference of two variables towards a value.
@@ -37,8 +37,11 @@ impl System {
         if !self.ties.is_empty() {
             self.stamp_ties();
         }
-        let usable = usable(zero, &self.matrix) & usable(zero, &self.residual[..self.strides.len()]);
-        if (!usable).any() { Loaded::NotFinite } else { loaded }
+        if has_overflowed(zero, &self.matrix) || has_overflowed(zero, &self.residual) {
+            Loaded::NotFinite
+        } else {
+            loaded
+        }
     }
 
     #[inline(never)]

@@ -6,6 +6,8 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use crate::shell::{OutputFile, Problem};
 
 const MEMORY_BYTES: usize = 1 << 18;
+/// Enough for a typical run of an ensemble, which would otherwise be copied again and again as it grows.
+const FIRST_BYTES: usize = 1 << 14;
 
 #[derive(Default)]
 pub struct Spool {
@@ -17,6 +19,9 @@ impl Spool {
     /// `add` appends to the buffer.
     #[inline(always)]
     pub fn push(&mut self, add: impl FnOnce(&mut Vec<u8>)) -> Result<(), Problem> {
+        if self.newest.capacity() == 0 {
+            self.newest.reserve(FIRST_BYTES);
+        }
         add(&mut self.newest);
         if self.newest.len() >= MEMORY_BYTES { self.spill().map_err(|error| Self::problem(&error)) } else { Ok(()) }
     }
