@@ -54,10 +54,8 @@ pub struct Deck {
 impl Deck {
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, ReadError> {
         let path = path.as_ref();
-        let bytes = files::read(path, options.limits.attainable().file_bytes).map_err(|cause| ReadError {
-            diagnostics: vec![Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()))],
-            sources: SourceMap::default(),
-        })?;
+        let bytes = files::read(path, options.limits.attainable().file_bytes, 0)
+            .map_err(|error| ReadError { diagnostics: vec![error], sources: SourceMap::default() })?;
         Self::from_bytes(path, bytes, options)
     }
 

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::{Diagnostic, Limits};
+
 /// Text from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
 ///
 /// A carriage return that stands alone becomes a line feed.
@@ -43,21 +45,26 @@ pub fn decode(mut bytes: Vec<u8>) -> String {
     })
 }
 
-/// Reads a file of at most `limit` bytes. The error is a cause, fit to follow a colon.
-pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
-    let cause = |error: std::io::Error| match error.kind() {
-        std::io::ErrorKind::NotFound => "there is no such file".to_owned(),
-        kind => kind.to_string(),
+/// Reads one of a deck's files. They may have `limit` bytes in all, of which the earlier ones have taken `spent`.
+pub(crate) fn read(path: &Path, limit: u64, spent: u64) -> Result<Vec<u8>, Diagnostic> {
+    let refusal = |cause: &str| Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()));
+    let failure = |error: std::io::Error| match error.kind() {
+        std::io::ErrorKind::NotFound => refusal("there is no such file"),
+        kind => refusal(&kind.to_string()),
     };
-    let too_large = || format!("it is larger than the limit file_bytes, {limit}");
-    let file = std::fs::File::open(path).map_err(cause)?;
+    let too_large = || {
+        let what = if spent == 0 { "it is" } else { "with it, the deck's files are" };
+        refusal(&format!("{what} larger than the limit file_bytes, {limit}")).remedy(Limits::how_to_raise("file_bytes"))
+    };
+    let room = limit.saturating_sub(spent);
+    let file = std::fs::File::open(path).map_err(failure)?;
     let size = file.metadata().map_or(0, |metadata| metadata.len());
-    if size > limit {
+    if size > room {
         return Err(too_large());
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(cause)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    file.take(room.saturating_add(1)).read_to_end(&mut bytes).map_err(failure)?;
+    if bytes.len() as u64 > room { Err(too_large()) } else { Ok(bytes) }
 }
 
 /// Finds the file that a deck names, looking in each of `folders`.

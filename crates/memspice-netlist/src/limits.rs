@@ -108,3 +108,8 @@ impl Limits {
 pub(crate) fn exceeded(what: &str, name: &str, limit: u64) -> Diagnostic {
     Diagnostic::error(format!("{what}: the limit is {limit}")).remedy(Limits::how_to_raise(name))
 }
+
+/// A count as a message states it. One that has saturated, or is too large for a double to hold, is not known.
+pub(crate) fn stated(count: u64) -> String {
+    if count < 1 << f64::MANTISSA_DIGITS { count.to_string() } else { "too many".to_owned() }
+}

@@ -8,7 +8,7 @@ use super::options::AllOptions;
 use super::scope::Scope;
 use super::wave::Timing;
 use crate::circuit::{Element, Input, Kind, Run};
-use crate::limits::exceeded;
+use crate::limits::{exceeded, stated};
 use crate::names::{Finder, NameTable};
 use crate::suggest::did_you_mean;
 use crate::syntax::tree::{BodyId, Card, Form, Symbol, TOP, Tree};
@@ -109,7 +109,8 @@ impl<'s, 'd> Flattener<'s, 'd> {
                 .iter()
                 .rfind(|card| matches!(card.form, Form::Instance { letter: b'x', .. }))
                 .map(|card| card.span);
-            return Err(exceeded(&format!("the circuit expands to {size} elements"), "elements", limit).at(span));
+            let what = format!("the circuit expands to {} elements and instances", stated(size));
+            return Err(exceeded(&what, "elements", limit).at(span));
         }
         self.circuit.elements.reserve(size as usize);
         self.circuit.element_names.reserve(size as usize);

@@ -11,7 +11,7 @@ use super::signals::Signals;
 use super::wave::Timing;
 use crate::diagnostic::Severity;
 use crate::dialect::doubt::Doubt;
-use crate::limits::exceeded;
+use crate::limits::{exceeded, stated};
 use crate::link::Linked;
 use crate::signal::{Output, Signal};
 use crate::syntax::request::AnalysisType;
@@ -63,7 +63,7 @@ impl<'d> RunBuilder<'d> {
         let (count, limit) = (plan.points().saturating_mul(repeats.unwrap_or(1)), deck.tree.limits.runs);
         if count > limit {
             let span = deck.tree.requests.axes.last().map(|axis| axis.span);
-            return Err(exceeded(&format!("there are {count} runs"), "runs", limit).at(span));
+            return Err(exceeded(&format!("there are {} runs", stated(count)), "runs", limit).at(span));
         }
         let swept = plan.values(variant.run);
         for (index, &(name, value, span)) in swept.iter().enumerate() {

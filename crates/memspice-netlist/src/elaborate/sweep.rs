@@ -1,7 +1,7 @@
 //! The points of sweeps, and the runs that they make.
 
 use super::scope::Scope;
-use crate::limits::exceeded;
+use crate::limits::{exceeded, stated};
 use crate::suggest::did_you_mean;
 use crate::syntax::request::{Axis, DataTable, Points, Spacing};
 use crate::{Diagnostic, Span};
@@ -180,7 +180,8 @@ impl<'d> Scope<'d> {
     pub fn values(&mut self, points: &Points, span: Span) -> Result<Vec<f64>, Diagnostic> {
         let (sequence, limit) = (self.sequence(points, span)?, self.tree.limits.operations);
         if sequence.len() > limit {
-            return Err(exceeded(&format!("this sweep has {} points", sequence.len()), "operations", limit).at(span));
+            let what = format!("this sweep has {} points", stated(sequence.len()));
+            return Err(exceeded(&what, "operations", limit).at(span));
         }
         Ok((0..sequence.len()).map(|index| sequence.get(index)).collect())
     }

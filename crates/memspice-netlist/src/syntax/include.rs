@@ -35,8 +35,7 @@ impl Tree {
         if let Some(&file) = self.loaded.get(&identity) {
             return Ok(file);
         }
-        let bytes = files::read(path, self.limits.file_bytes.saturating_sub(self.loaded_bytes))
-            .map_err(|cause| Diagnostic::error(format!("cannot read `{}`: {cause}", path.display())).at(from))?;
+        let bytes = files::read(path, self.limits.file_bytes, self.loaded_bytes).map_err(|error| error.at(from))?;
         self.loaded_bytes += bytes.len() as u64;
         let file = self.sources.add(path, files::decode(bytes));
         self.loaded.insert(identity, file);

@@ -33,6 +33,31 @@ fn explosions_are_refused_by_name() {
 }
 
 #[test]
+fn a_refusal_states_a_count_only_if_it_is_known() {
+    let doubling = lines(70, |k| format!(".subckt s{k} a\nX1 a s{0}\nX2 a s{0}\n.ends", k + 1)) + "X1 a s0";
+    let cases = [
+        ("V1 a 0 1\n.dc v1 1 1e7 1", "this sweep has 10000000 points"),
+        ("V1 a 0 1\n.dc v1 0 1 1e-300", "this sweep has too many points"),
+        (".step param a 1 1e6 1\n.step param b 1 1e6 1", "there are 1000000000000 runs"),
+        (".step param a 1 1e12 1\n.step param b 1 1e12 1", "there are too many runs"),
+        (doubling.as_str(), "expands to too many elements"),
+    ];
+    for (text, expected) in cases {
+        let said = messages(&format!("title\n{text}\n"), &ReadOptions::default(), &Variant::default());
+        assert!(said.contains(expected), "{said}");
+    }
+}
+
+#[test]
+fn an_included_file_is_refused_with_the_whole_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("part.inc"), "*".repeat(90)).unwrap();
+    let options = ReadOptions { dialect: None, limits: Limits { file_bytes: 100, ..Limits::default() } };
+    let error = Deck::from_text(folder.path().join("deck.cir"), "title\n.include part.inc\n", &options).unwrap_err();
+    assert!(error.to_string().contains("the limit file_bytes, 100"), "{error}");
+}
+
+#[test]
 fn long_chains_need_no_stack() {
     const LENGTH: usize = 30_000;
     let parameters = lines(LENGTH, |k| format!(".param p{k}={{p{}+1}}", k + 1));
