@@ -111,7 +111,10 @@ impl Reader<'_> {
                 Ok(())
             }
             (Mode::Control(_), _) => self.command(text, span),
-            (Mode::Data(start), ".enddata") => self.close_table(start),
+            (Mode::Data(start), ".enddata") => {
+                self.close_table(start);
+                Ok(())
+            }
             (Mode::Data(_), "") => self.parse(text, span, |parser| parser.table_words()),
             (Mode::Data(_), _) if text[1..].starts_with(|c: char| c.is_ascii_digit()) => {
                 self.parse(text, span, |parser| parser.table_words())
@@ -314,15 +317,15 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn close_table(&mut self, start: Span) -> Parsed<()> {
+    /// A sweep can name a table wherever it stands, so its error counts even in a subcircuit that is not used.
+    fn close_table(&mut self, start: Span) {
         self.mode = Mode::Circuit;
-        let Some(table) = self.tree.requests.tables.last() else { return Ok(()) };
+        let Some(table) = self.tree.requests.tables.last() else { return };
         let (values, columns) = (table.values.len(), table.columns.len());
         if values == 0 || !values.is_multiple_of(columns) {
             let error = Diagnostic::error(format!("this table has {columns} columns, but {values} values"));
-            return Err(error.at(start).remedy("give each row one value for each parameter"));
+            self.errors.push(error.at(start).remedy("give each row one value for each parameter"));
         }
-        Ok(())
     }
 
     fn check_closed(&self) -> Parsed<()> {

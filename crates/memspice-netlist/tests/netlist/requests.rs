@@ -116,3 +116,10 @@ fn dc_refuses_to_sweep_what_other_values_were_worked_out_from() {
         assert!(elaborated(lines).is_ok(), "{lines}");
     }
 }
+
+#[test]
+fn an_empty_table_is_refused_even_in_an_unused_subcircuit() {
+    let text = "title\nR1 a 0 1\n.subckt s a\n.data rows p\n.enddata\n.ends\n.tran 1 2 sweep data=rows";
+    let said = messages(text, &memspice_netlist::ReadOptions::default(), &Variant::default());
+    assert!(said.contains("but 0 values"), "{said}");
+}
