@@ -295,22 +295,30 @@ impl Lowerer<'_> {
         graph.binary(Add, from, change)
     }
 
-    fn table(&mut self, arguments: &[VertexId]) -> VertexId {
+    /// The arguments of a table with its points in rising order, if they rise or fall.
+    fn rising(&mut self, arguments: &[VertexId]) -> Option<Vec<VertexId>> {
         let graph = self.graph();
         let xs: Vec<f64> = arguments[1..].iter().step_by(2).filter_map(|&x| graph.literal(x)).collect();
         if xs.is_sorted() {
-            return graph.table(arguments);
-        } else if xs.iter().rev().is_sorted() {
-            let pairs = arguments[1..].chunks(2).rev().flatten();
-            return graph.table(&[arguments[0]].iter().chain(pairs).copied().collect::<Vec<_>>());
+            return Some(arguments.to_vec());
         }
-        self.fault(Diagnostic::error("the x values of this table are not in order").remedy("sort its points by x"))
+        let reversed = arguments[..1].iter().chain(arguments[1..].chunks(2).rev().flatten());
+        xs.iter().rev().is_sorted().then(|| reversed.copied().collect())
+    }
+
+    fn table(&mut self, arguments: &[VertexId]) -> VertexId {
+        match self.rising(arguments) {
+            Some(arguments) => self.graph().table(&arguments),
+            None => self
+                .fault(Diagnostic::error("the x values of this table are not in order").remedy("sort its points by x")),
+        }
     }
 
     /// ngspice's `pwl`, which carries the first and the last segment on.
-    fn extended_table(&mut self, arguments: &[VertexId]) -> VertexId {
+    fn extended_table(&mut self, written: &[VertexId]) -> VertexId {
+        let mut sum = self.table(written);
+        let Some(arguments) = self.rising(written) else { return sum };
         let (x, end) = (arguments[0], arguments.len());
-        let mut sum = self.table(arguments);
         let graph = self.graph();
         let mut beyond = |side: Binary, edge: &[VertexId], inner: &[VertexId]| {
             let (run, rise) = (graph.binary(Sub, edge[0], inner[0]), graph.binary(Sub, edge[1], inner[1]));

@@ -68,3 +68,11 @@ fn many_alike_lines_share_one_behaviour() {
     let circuit = flat(&lines);
     assert_eq!((circuit.behaviours.len(), drive(&circuit, "b7", 0.0, &[("n7", 2.0)])), (1, 30.0));
 }
+
+#[test]
+fn pwl_takes_its_points_in_either_order() {
+    let circuit = flat("B1 a 0 v=pwl(time, 0,0, 1,10, 2,30)\nB2 b 0 v=pwl(time, 2,30, 1,10, 0,0)");
+    for (time, expected) in [(-1.0, -10.0), (0.5, 5.0), (3.0, 50.0)] {
+        assert_eq!(["b1", "b2"].map(|name| drive(&circuit, name, time, &[])), [expected; 2], "{time}");
+    }
+}
