@@ -194,6 +194,12 @@ impl Flattener<'_, '_> {
         let is_passive = matches!(element.kind, ElementKind::Passive { .. });
         let own_keys: &[&str] = if is_passive { &["m", "ic"] } else { &["m", "scale", "min", "max", "ic"] };
         self.check_keys(card, element.arguments, &[own_keys, &["tc1", "tc2"], &PARASITICS[1..]])?;
+        // `m` is part of the formula, which all runs share.
+        if self.changed(&["m"]).is_some() {
+            let error =
+                Diagnostic::error(format!("`{}` has a formula, so its `m` cannot be changed", self.scope.site.element));
+            return Err(error.at(card.span).remedy("write `m={name}` on this line, and change that `.param`"));
+        }
         let copies = self.multiplier(card, element.arguments)?;
         let nodes = self.with_parasitics(card, element, copies)?;
         match *sourced {

@@ -1,3 +1,4 @@
+use memspice_netlist::Variant;
 use memspice_netlist::formula::{Binary, Op};
 
 use crate::support::*;
@@ -75,4 +76,11 @@ fn pwl_takes_its_points_in_either_order() {
     for (time, expected) in [(-1.0, -10.0), (0.5, 5.0), (3.0, 50.0)] {
         assert_eq!(["b1", "b2"].map(|name| drive(&circuit, name, time, &[])), [expected; 2], "{time}");
     }
+}
+
+#[test]
+fn a_new_multiplier_for_a_formula_is_refused() {
+    let variant = Variant { overrides: vec![("b1.m".into(), 3.0)], ..Variant::default() };
+    let error = read("B1 a 0 i=time m=1\nR1 a 0 1", None).elaborate(&variant).unwrap_err();
+    assert_eq!(error.message, "`B1` has a formula, so its `m` cannot be changed");
 }
