@@ -21,7 +21,7 @@ struct Clue {
     weight: u32,
 }
 
-/// Cards and their dialects. Those of weight 0 are also memspice's own syntax.
+/// Cards, each with the dialects and the weight of its [`Clue`].
 const CARDS: &[(&str, u8, u32)] = &[
     (".control", NG, 9),
     (".csparam", NG, 9),
@@ -83,13 +83,18 @@ const HSPICE_OPTIONS: [&str; 10] =
     ["post", "ingold", "probe", "accurate", "runlvl", "parhier", "measdgt", "measform", "converge", "captab"];
 const LTSPICE_OPTIONS: [&str; 3] = ["plotwinsize", "numdgt", "gshunt"];
 
-/// Leaves out each element that differs from an earlier one in its digits alone, as most of an array's do.
+/// A hash in which all runs of digits are alike. That there is one counts: `gnd1` is not `gnd`, nor `log10(` `log(`.
+fn outline(line: &str) -> u64 {
+    let runs = line.as_bytes().chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit());
+    let marks = runs.map(|run| if run[0].is_ascii_digit() { b'0' } else { run[0] });
+    marks.fold(0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+}
+
+/// Leaves out each element that differs from an earlier one in its numbers alone, as most of an array's do.
 fn without_repeats<'a>(lines: impl Iterator<Item = &'a str>) -> String {
     let (mut seen, mut text) = (foldhash::HashSet::default(), String::new());
     for (number, line) in lines.enumerate() {
-        let letters = line.bytes().filter(|byte| !byte.is_ascii_digit());
-        let outline = letters.fold(0_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-        if number == 0 || !line.starts_with(|c: char| c.is_ascii_alphabetic()) || seen.insert(outline) {
+        if number == 0 || !line.starts_with(|c: char| c.is_ascii_alphabetic()) || seen.insert(outline(line)) {
             text.extend([line, "\n"]);
         }
     }

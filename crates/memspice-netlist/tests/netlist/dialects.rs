@@ -90,6 +90,7 @@ fn the_dialect_is_inferred() {
         ("G1 a 0 value={stp(v(a))}\n.print tran v(a)\n.probe", Pspice),
         ("R1 a 0 1\n.options timeint reltol=1e-4", Xyce),
         ("E1 a 0 value={sdt(v(a))}\n.print tran v(a)", Xyce),
+        ("R1 a gnd1 1\nR2 a gnd 1\nR3 a 0 {if(1,1,2)}\n.print tran v(a)", Ltspice),
         (".options dialect=pspice\n.backanno", Pspice),
     ];
     for (text, expected) in cases {
