@@ -26,9 +26,12 @@ impl Parser<'_> {
             self.ports(&mut module)?;
         }
         self.expect(";")?;
+        let mut initial_blocks = Vec::new();
         while !self.eat("endmodule") {
-            self.item(&mut module)?;
+            self.item(&mut module, &mut initial_blocks)?;
         }
+        // They run before the other blocks, in the order written.
+        module.body.splice(..0, initial_blocks);
         Ok(module)
     }
 
@@ -79,7 +82,7 @@ impl Parser<'_> {
         Ok(Some([first, last]))
     }
 
-    fn item(&mut self, module: &mut Module) -> Result<()> {
+    fn item(&mut self, module: &mut Module, initial_blocks: &mut Vec<Statement>) -> Result<()> {
         if self.eat(";") || self.value_declaration(&mut module.scope)? {
             return Ok(());
         }
@@ -92,7 +95,7 @@ impl Parser<'_> {
             let place = self.place();
             if self.eat("initial") {
                 let event = self.node(Form::Name("initial_step".into()), place)?;
-                module.body.insert(0, Statement::On(vec![event], Box::new(self.statement()?)));
+                initial_blocks.push(Statement::On(vec![event], Box::new(self.statement()?)));
             } else {
                 module.body.push(self.statement()?);
             }

@@ -10,3 +10,24 @@ pub(super) mod syntax;
 
 pub(super) use parser::parse;
 pub(super) use preprocessor::preprocess;
+
+#[test]
+fn initial_blocks_come_first_in_the_order_written() {
+    use super::{Bounds, Sources};
+    use syntax::Statement;
+
+    let text = "module m; analog $c; analog initial $a; analog initial $b; endmodule";
+    let bounds = Bounds::of(&memspice_netlist::Limits::default());
+    let (mut sources, mut warnings) = (Sources::new(bounds), Vec::new());
+    let file = sources.add("m.va".as_ref(), text.into());
+    let tokens = preprocess(file, &mut sources, &mut warnings).unwrap();
+    let file = parse(tokens, bounds, &mut warnings).unwrap();
+    fn task(statement: &Statement) -> &str {
+        match statement {
+            Statement::On(_, body) => task(body),
+            Statement::Task(name, _) => &name.text,
+            _ => "",
+        }
+    }
+    assert_eq!(file.modules[0].body.iter().map(task).collect::<Vec<_>>(), ["$a", "$b", "$c"]);
+}
