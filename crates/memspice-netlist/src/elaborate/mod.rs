@@ -7,6 +7,7 @@ mod element;
 mod evaluate;
 mod flatten;
 pub(crate) mod measure;
+mod model;
 mod nodes;
 pub(crate) mod options;
 mod passive;
