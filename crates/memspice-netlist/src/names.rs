@@ -1,6 +1,7 @@
 //! Compact storage for millions of names.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -43,10 +44,14 @@ impl Names {
     }
 
     #[inline]
-    pub fn get(&self, index: u32) -> &str {
+    fn range(&self, index: u32) -> Range<usize> {
         let index = index as usize;
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start..self.ends[index]]
+        index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]
+    }
+
+    #[inline]
+    pub fn get(&self, index: u32) -> &str {
+        &self.text[self.range(index)]
     }
 
     /// Searches the text as a whole, which is many times quicker than comparing name after name.
@@ -66,9 +71,7 @@ impl Names {
 
     #[inline]
     fn is(&self, index: u32, name: &str) -> bool {
-        let index = index as usize;
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        self.text.as_bytes()[start..self.ends[index]] == *name.as_bytes()
+        self.text.as_bytes()[self.range(index)] == *name.as_bytes()
     }
 
     pub fn len(&self) -> usize {

@@ -313,9 +313,8 @@ impl Interpreter<'_, '_> {
 
     /// Reads a piece of a command as a deck of its own, in which the current job's measures are known.
     fn snippet<T>(&self, text: &str, parse: impl FnOnce(&mut Parser) -> Parsed<T>) -> Parsed<(Linked, T)> {
-        let measures = self.current.map_or(&[][..], |job| &self.run.jobs[job].analysis.measures);
         let names: Vec<&str> =
-            measures.iter().map(|measure| measure.name.as_str()).filter(|name| text.contains(name)).collect();
+            self.measures().iter().map(|measure| measure.name.as_str()).filter(|name| text.contains(name)).collect();
         Linked::snippet(text, &names, self.run.scope.tree.limits, parse).map_err(|error| error.at(None))
     }
 

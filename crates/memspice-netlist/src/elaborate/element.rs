@@ -97,7 +97,7 @@ impl Flattener<'_, '_> {
     }
 
     fn independent(&mut self, card: &Card, element: &Element, drives: Drives, source: &Source) -> Done {
-        let limit_keys = if drives == Drives::Voltage { ["icomp", "icompn"] } else { ["vcomp", "vcompn"] };
+        let limit_keys = Source::limit_keys(drives);
         self.check_keys(card, element.arguments, &[&limit_keys, &["m"], &PARASITICS])?;
         let copies = self.multiplier(card, element.arguments)?;
         let (own_scale, limit_scale) = if drives == Drives::Voltage { (1.0, copies) } else { (copies, 1.0) };

@@ -1,7 +1,7 @@
 //! `.options`.
 
 use crate::circuit::{Method, Options, SolverChoice};
-use crate::suggest::suggest;
+use crate::suggest::did_you_mean;
 use crate::{Diagnostic, Dialect, parse_number};
 
 const NAMES: [&str; 17] = [
@@ -122,8 +122,7 @@ impl AllOptions {
             ("savecurrents", _) => self.save_currents = true,
             _ if HARMLESS.split(' ').any(|harmless| harmless == name) => {}
             _ => {
-                let all = || format!("the options are {}", NAMES.join(", "));
-                let remedy = suggest(name, NAMES).map_or_else(all, |known| format!("did you mean `{known}`?"));
+                let remedy = did_you_mean(name, NAMES, &format!("the options are {}", NAMES.join(", ")));
                 return Err(
                     Diagnostic::warning(format!("the option `{name}` is not known, and has no effect")).remedy(remedy)
                 );

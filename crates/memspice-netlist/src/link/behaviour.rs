@@ -185,8 +185,7 @@ impl Linked {
             let name = tree.card_name(card).to_ascii_lowercase();
             Probe::Current(tree.symbols.intern(&name), 0)
         } else {
-            let [plus, minus] = nodes.map(|node| tree.symbols.intern(tree.bodies[body as usize].nodes.get(node)));
-            Probe::Voltage(plus, Some(minus))
+            tree.voltage_between(body, nodes)
         };
         let graph = &mut self.bodies[body as usize].graph;
         let own = graph.probe(probe, tree.multiplies && body != TOP);

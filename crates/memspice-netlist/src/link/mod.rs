@@ -71,7 +71,7 @@ impl Linked {
         let file = tree.sources.add("", text.to_owned());
         tree.requests.measure_names = measures.iter().map(|name| tree.symbols.intern(name)).collect();
         let mut code = String::new();
-        clean(text, Comments { dollar: false, star: false }, &mut code);
+        clean(text, Comments::COMMON, &mut code);
         code.make_ascii_lowercase();
         let mut parser = Parser::new(&mut tree, &code, Span { file, start: 0, end: text.len() as u32 }, TOP, ALWAYS);
         let parsed = parse(&mut parser)?;

@@ -84,6 +84,13 @@ pub struct Source {
     pub limits: [Option<Wave>; 2],
 }
 
+impl Source {
+    /// The keys that give `limits`.
+    pub fn limit_keys(drives: Drives) -> [&'static str; 2] {
+        if drives == Drives::Voltage { ["icomp", "icompn"] } else { ["vcomp", "vcompn"] }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Wave {
     Shape(Shape, Vec<Value>),

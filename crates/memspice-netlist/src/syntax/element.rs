@@ -84,8 +84,7 @@ impl<'a> Parser<'a, '_> {
             let name = tree.sources.slice(self.span).split_whitespace().next().unwrap_or("");
             Probe::Current(tree.symbols.intern(&name.to_ascii_lowercase()), 0)
         } else {
-            let [plus, minus] = nodes.map(|node| tree.symbols.intern(tree.bodies[self.body as usize].nodes.get(node)));
-            Probe::Voltage(plus, Some(minus))
+            tree.voltage_between(self.body, nodes)
         };
         let x = Term::Name(tree.symbols.intern("x"));
         tree.terms[first_term..].iter_mut().filter(|term| **term == x).for_each(|term| *term = Term::Probe(own));

@@ -87,6 +87,9 @@ pub struct Comments {
 }
 
 impl Comments {
+    /// Only the kinds that every dialect has.
+    pub const COMMON: Self = Self { dollar: false, star: false };
+
     pub fn of(rules: &Rules) -> Self {
         Self { dollar: rules.dollar_comments, star: false }
     }

@@ -1,7 +1,7 @@
 //! Piecewise-linear waveforms.
 
 use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Form, Local, Probe, Pwl, PwlItem, Role, Term, Value};
+use super::tree::{Form, Local, Pwl, PwlItem, Role, Term, Value};
 use crate::circuit::Drives;
 use crate::formula::Binary;
 use crate::limits::exceeded;
@@ -35,13 +35,10 @@ impl Parser<'_, '_> {
                 levels.extend(at.iter().chain(&level));
                 was_on = is_on;
             }
-            let [plus, minus] = nodes.map(|node| {
-                let tree = &mut *parser.tree;
-                tree.symbols.intern(tree.bodies[parser.body as usize].nodes.get(node))
-            });
+            let across = parser.tree.voltage_between(parser.body, nodes);
             parser.tree.terms.extend(connected);
             parser.emit(Term::Call { name: table, arguments: 1 + 4 * points.len() as u32 });
-            parser.emit(Term::Probe(Probe::Voltage(plus, Some(minus))));
+            parser.emit(Term::Probe(across));
             parser.tree.terms.extend(levels);
             parser.emit(Term::Call { name: table, arguments: 1 + 2 * points.len() as u32 });
             parser.operator(Binary::Sub);

@@ -190,7 +190,7 @@ impl Reader<'_> {
     }
 
     fn command(&mut self, text: &str, span: Span) -> Parsed<()> {
-        clean(text, Comments { dollar: false, star: false }, &mut self.code);
+        clean(text, Comments::COMMON, &mut self.code);
         let command = self.code.trim_end().to_owned();
         match first_word(&command).as_str() {
             "pre_osdi" | "osdi" => {
@@ -207,7 +207,7 @@ impl Reader<'_> {
     fn include(&mut self, is_library: bool, text: &str, span: Span) -> Parsed<()> {
         // A `$` in a path starts no comment.
         let (body, branch) = self.position();
-        clean(text, Comments { dollar: false, star: false }, &mut self.code);
+        clean(text, Comments::COMMON, &mut self.code);
         self.code.make_ascii_lowercase();
         let mut parser = Parser::new(self.tree, &self.code, span, body, branch);
         parser.consume(&first_word(text));

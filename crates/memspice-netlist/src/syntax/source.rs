@@ -19,7 +19,7 @@ impl Parser<'_, '_> {
         {
             return self.floating_source(nodes);
         }
-        let limit_keys = if drives == Drives::Voltage { ["icomp", "icompn"] } else { ["vcomp", "vcompn"] };
+        let limit_keys = Source::limit_keys(drives);
         let (mut source, start) = (Source::default(), self.tree.arguments.len());
         while !self.at_end() {
             let word = self.peek_word();

@@ -115,6 +115,12 @@ impl Tree {
         arguments.of(&self.arguments).iter().rev().find(|given| self.name(given.key) == key).map(|given| given.value)
     }
 
+    /// The voltage between two nodes of a body, as an expression would name it.
+    pub fn voltage_between(&mut self, body: BodyId, nodes: [Local; 2]) -> Probe {
+        let [plus, minus] = nodes.map(|node| self.symbols.intern(self.bodies[body as usize].nodes.get(node)));
+        Probe::Voltage(plus, Some(minus))
+    }
+
     pub fn warn(&mut self, warning: Diagnostic) {
         push_warning(&mut self.warnings, warning);
     }

@@ -122,7 +122,7 @@ pub(super) fn lower(
             continue;
         }
         outcome?;
-        let variables = names.into_retained();
+        let variables = names.retained;
         let last_time = code.previous(last_time);
         let mut program = code.finish();
         first_point::report_on_placing(&mut program);

@@ -87,12 +87,6 @@ pub(super) struct Names<'a> {
     pub declaring: bool,
 }
 
-impl Names<'_> {
-    pub fn into_retained(self) -> Vec<Retained> {
-        self.retained
-    }
-}
-
 impl<'a> Lowering<'a> {
     pub fn declare_module_values(&mut self) -> Result<()> {
         let Scope { parameters, variables } = &self.module.scope;

@@ -75,10 +75,7 @@ impl Parser<'_> {
         self.expect(":")?;
         let last = self.expression()?;
         self.expect("]")?;
-        if self.sees("[") {
-            return Err(Problem::new(self.place(), "arrays of more than one dimension are not supported")
-                .remedy("use one long array, and compute the index"));
-        }
+        self.refuse_second_index()?;
         Ok(Some([first, last]))
     }
 

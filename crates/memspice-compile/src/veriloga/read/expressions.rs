@@ -107,15 +107,20 @@ impl Parser<'_> {
         } else {
             Form::Name(name.text)
         };
-        if self.sees("[") {
-            return Err(Problem::new(self.place(), "arrays of more than one dimension are not supported")
-                .remedy("use one long array, and compute the index"));
-        }
+        self.refuse_second_index()?;
         if self.sees(".") {
             return Err(Problem::new(self.place(), "names with a dot are not supported")
                 .remedy("pass the value in as a parameter or through a port"));
         }
         self.node(form, name.place)
+    }
+
+    pub fn refuse_second_index(&self) -> Result<()> {
+        if self.sees("[") {
+            return Err(Problem::new(self.place(), "arrays of more than one dimension are not supported")
+                .remedy("use one long array, and compute the index"));
+        }
+        Ok(())
     }
 
     pub fn arguments(&mut self) -> Result<Vec<Expression>> {
