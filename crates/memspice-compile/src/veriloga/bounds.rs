@@ -41,6 +41,7 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
+    /// Each is a multiple of one limit, so that raising that limit raises them all.
     pub fn of(limits: &Limits) -> Self {
         let bound = |limit, setting: u64, share: f64| Bound { most: (setting as f64 * share) as usize, limit, setting };
         let deep = |share| bound("hdl_nesting", limits.hdl_nesting, share);

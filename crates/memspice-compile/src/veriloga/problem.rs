@@ -40,10 +40,10 @@ impl Problem {
     }
 
     pub fn remedy(self, remedy: impl Into<String>) -> Self {
-        self.maybe(Some(remedy.into()))
+        self.remedy_if_any(Some(remedy.into()))
     }
 
-    pub fn maybe(mut self, remedy: Option<String>) -> Self {
+    pub fn remedy_if_any(mut self, remedy: Option<String>) -> Self {
         self.0.0.remedy = remedy;
         self
     }

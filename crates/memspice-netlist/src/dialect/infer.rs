@@ -246,9 +246,9 @@ impl Evidence {
         let best = (0..5).rev().max_by_key(|&index| scores[index]).unwrap_or(0);
         let dialect = Dialect::ALL[best];
         let rivals = (0..5).filter(|&index| index != best && scores[index].0 == scores[best].0);
-        let sure = self.has(".control") || self.has(".csparam");
+        let is_certain = self.has(".control") || self.has(".csparam");
         let rivals = rivals.map(|index| Dialect::ALL[index]).collect();
-        Reading { dialect, rules: Rules::of(dialect, sure), inferred: true, rivals }
+        Reading { dialect, rules: Rules::of(dialect, is_certain), inferred: true, rivals }
     }
 
     /// Combinations of clues that are typical of one simulator's users.

@@ -175,7 +175,8 @@ impl Rules {
         }
     }
 
-    pub fn of(dialect: Dialect, sure: bool) -> Self {
+    /// Unless the dialect `is_certain`, ngspice stands for [`Self::PLAIN`].
+    pub fn of(dialect: Dialect, is_certain: bool) -> Self {
         let pspice = Self {
             caret_is_xor: true,
             power: [Power::Real; 2],
@@ -190,7 +191,7 @@ impl Rules {
             ..Self::PLAIN
         };
         match dialect {
-            Dialect::Ngspice if !sure => Self::PLAIN,
+            Dialect::Ngspice if !is_certain => Self::PLAIN,
             Dialect::Ngspice => Self {
                 power: [Power::Magnitude, Power::MagnitudeIfFractional],
                 arguments_see_body: true,

@@ -14,8 +14,11 @@ use crate::{Circuit, Diagnostic, Dialect, Span};
 pub enum Pending {
     Op,
     Dc(Vec<(String, Vec<f64>)>),
-    /// With LTspice's `startup`.
-    Tran(Tran, bool),
+    Tran {
+        tran: Tran,
+        /// LTspice's: constant sources rise from 0.
+        startup: bool,
+    },
 }
 
 impl Pending {
@@ -23,19 +26,19 @@ impl Pending {
         match self {
             Self::Op => AnalysisType::Op,
             Self::Dc(_) => AnalysisType::Dc,
-            Self::Tran(..) => AnalysisType::Tran,
+            Self::Tran { .. } => AnalysisType::Tran,
         }
     }
 
     pub fn timing(&self) -> Option<Timing> {
-        let Self::Tran(tran, startup) = *self else { return None };
+        let Self::Tran { tran, startup } = *self else { return None };
         Some(Timing { step: tran.step, stop: tran.stop, startup, used: false })
     }
 
     pub fn bind(self, tree: &Tree, circuit: &Circuit, span: Span) -> Result<AnalysisKind, Diagnostic> {
         let sweeps = match self {
             Self::Op => return Ok(AnalysisKind::Op),
-            Self::Tran(tran, _) => return Ok(AnalysisKind::Tran(tran)),
+            Self::Tran { tran, .. } => return Ok(AnalysisKind::Tran(tran)),
             Self::Dc(sweeps) => sweeps,
         };
         let bind = |(name, values): (String, Vec<f64>)| {
@@ -107,7 +110,7 @@ impl Scope<'_> {
                 sweeps.collect::<Result<_, _>>().map(Pending::Dc)
             }
             Analysis::Tran { times, start, uic, startup } => {
-                Ok(Pending::Tran(self.tran(times, *start, *uic, span)?, *startup))
+                Ok(Pending::Tran { tran: self.tran(times, *start, *uic, span)?, startup: *startup })
             }
         }
     }

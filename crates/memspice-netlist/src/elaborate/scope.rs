@@ -31,7 +31,7 @@ pub struct Frame {
 #[derive(Clone, Copy, Default)]
 pub struct Slot {
     pub value: f64,
-    /// The frame or site for which a value that is not lasting holds.
+    /// The frame or site for which a fleeting value holds.
     pub owner: u32,
     pub state: State,
     pub traits: Traits,

@@ -62,9 +62,9 @@ impl Linked {
         let mut operations = 0;
         for body in 0..self.bodies.len() as BodyId {
             let groups = self.groups(body);
-            let shares = body == TOP && groups.len() > FEW_SOURCES;
+            let literals_as_params = body == TOP && groups.len() > FEW_SOURCES;
             for group in groups {
-                let mut template = self.template(body, &group, shares);
+                let mut template = self.template(body, &group, literals_as_params);
                 operations += template.behaviour.formula.ops.len() as u64;
                 let limit = self.tree.limits.operations;
                 if operations > limit.saturating_mul(4) {
@@ -130,7 +130,7 @@ impl Linked {
                 let value =
                     value.into_iter().chain(words.into_iter().flatten()).find(|&value| stored || self.varies(value))?;
                 let value = self.vertex(body, value);
-                self.passive_formula(body, card, (passive, stored), nodes, value)
+                self.passive_formula(body, card, passive, stored, nodes, value)
             }
             _ => return None,
         };
@@ -176,7 +176,8 @@ impl Linked {
         &mut self,
         body: BodyId,
         card: &Card,
-        (passive, stored): (Passive, bool),
+        passive: Passive,
+        stored: bool,
         nodes: [Local; 2],
         value: VertexId,
     ) -> (Drives, VertexId) {
@@ -204,7 +205,7 @@ impl Linked {
         (if passive == Passive::Inductor { Drives::Voltage } else { Drives::Current }, value)
     }
 
-    fn template(&mut self, body: BodyId, group: &[Member], shares: bool) -> Template {
+    fn template(&mut self, body: BodyId, group: &[Member], literals_as_params: bool) -> Template {
         let (tree, graph) = (&mut self.tree, &self.bodies[body as usize].graph);
         let ground = tree.reading.rules.ground_names();
         let users = users(graph, group);
@@ -217,7 +218,9 @@ impl Linked {
         let Ok((formula, values)) = graph.export(&roots, |id, is_exponent| {
             let span = users.get(&id).copied().unwrap_or(group[0].span);
             let input = match graph.get(id) {
-                Vertex::Const(bits) if is_exponent || !shares => return Ok(Op::Const(f64::from_bits(bits))),
+                Vertex::Const(bits) if is_exponent || !literals_as_params => {
+                    return Ok(Op::Const(f64::from_bits(bits)));
+                }
                 Vertex::Probe(Probe::Current(element, _)) => LocalInput::Current(sensed.number(element, span)),
                 Vertex::Probe(Probe::Voltage(plus, minus)) => LocalInput::Voltage([Some(plus), minus].map(|name| {
                     let local = name.map_or(0, |name| tree.bodies[body as usize].node(tree.symbols.get(name), ground));

@@ -194,7 +194,7 @@ impl Lowerer<'_> {
             }
             "pwr" => {
                 self.doubt(Doubt::Pwr);
-                self.power(rules.pwr[self.context()], x, y)
+                self.power(rules.pwr[self.power_column()], x, y)
             }
             "pwrs" => self.power(Power::Signed, x, y),
             "xor" => self.xor(x, y),

@@ -160,13 +160,13 @@ impl<'t> Lowerer<'t> {
             }
             Operator::Plain(function) => self.graph().binary(function, a, b),
             Operator::Swapped(function) => self.graph().binary(function, b, a),
-            Operator::Power => self.power(self.rules.power[self.context()], a, b),
+            Operator::Power => self.power(self.rules.power[self.power_column()], a, b),
             Operator::Xor => self.xor(a, b),
         }
     }
 
-    /// The index of the rules that differ between parameters and behavioural sources.
-    pub fn context(&self) -> usize {
+    /// The index into `Rules::power` and `Rules::pwr`, which differ between parameters and behavioural sources.
+    pub fn power_column(&self) -> usize {
         usize::from(matches!(self.site.role, Role::Behaviour | Role::Output | Role::Measure))
     }
 
@@ -189,7 +189,7 @@ impl<'t> Lowerer<'t> {
                     return Ok(vertex);
                 }
             }
-            Some((Value::Expression(id), _)) if spread::is_in(tree, id) => {
+            Some((Value::Expression(id), _)) if spread::has_borrowed(tree, id) => {
                 let fixes = site.role == Role::Definition && site.body == TOP && !is_own && !self.fixing;
                 if tree.expressions[id as usize].body == TOP {
                     self.doubt(Doubt::Redraw);

@@ -53,7 +53,7 @@ pub enum DrawScope {
 }
 
 /// Whether an expression itself calls one of the other simulators' functions.
-pub fn is_in(tree: &Tree, id: ExprId) -> bool {
+pub fn has_borrowed(tree: &Tree, id: ExprId) -> bool {
     tree.expressions[id as usize].terms.of(&tree.terms).iter().any(|term| match *term {
         Term::Call { name, arguments } => {
             matches!(

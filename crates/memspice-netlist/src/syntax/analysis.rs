@@ -85,8 +85,8 @@ impl Parser<'_, '_> {
         self.finish()
     }
 
-    /// With `more`, another sweep may follow, so a list ends at the first name.
-    fn sweep(&mut self, more: bool) -> Parsed<Sweep> {
+    /// If `another_may_follow`, a list ends at the first name.
+    fn sweep(&mut self, another_may_follow: bool) -> Parsed<Sweep> {
         let scale = self.keyword(&SCALES[..3]);
         self.keyword(&["param"]);
         let name = self.swept_name()?;
@@ -99,7 +99,8 @@ impl Parser<'_, '_> {
                 }
                 self.eat(b'(');
                 let mut values = vec![self.value()?];
-                while self.at_number() || (!more && !self.at_end() && !self.rest.starts_with([')', '*'])) {
+                while self.at_number() || (!another_may_follow && !self.at_end() && !self.rest.starts_with([')', '*']))
+                {
                     values.push(self.value()?);
                 }
                 self.eat(b')');

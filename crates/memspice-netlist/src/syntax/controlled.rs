@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Control, ElementKind, Form, Key, Local, Operator, Passive, Probe, Role, Term, Value};
+use super::tree::{Control, ElementKind, ExprId, Form, Key, Local, Operator, Passive, Probe, Role, Term, Value};
 use crate::circuit::Drives;
 use crate::formula::Binary;
 use crate::limits::exceeded;
@@ -94,7 +94,7 @@ impl<'a> Parser<'a, '_> {
         Ok(self.other(nodes, ElementKind::Linear { drives, control, gain }, arguments))
     }
 
-    fn has_probe(&self, id: u32) -> bool {
+    fn has_probe(&self, id: ExprId) -> bool {
         self.tree.expressions[id as usize].terms.of(&self.tree.terms).iter().any(|term| matches!(term, Term::Probe(_)))
     }
 

@@ -2,7 +2,7 @@
 
 use super::number;
 use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Card, Element, ElementKind, Form, Key, Local, Passive, Probe, Role, Term, Value};
+use super::tree::{Card, Element, ElementKind, Form, Key, Local, Passive, Probe, Role, Symbol, Term, Value};
 use crate::Diagnostic;
 use crate::circuit::{Drives, Run};
 
@@ -170,7 +170,7 @@ impl<'a> Parser<'a, '_> {
         Ok(self.other(nodes, ElementKind::CurrentSwitch { sensed, model }, arguments))
     }
 
-    pub fn element_name(&mut self) -> Parsed<u32> {
+    pub fn element_name(&mut self) -> Parsed<Symbol> {
         let word = self.word("an element's name")?;
         Ok(self.symbol(&super::expression::element_path(word)))
     }

@@ -19,8 +19,8 @@ const NAME_BYTES: [u8; 256] = {
 };
 
 impl Tree {
-    /// Returns whether the line was plain, and so has been added.
-    pub fn add_plain(&mut self, line: &str, span: Span, (body, branch): (BodyId, BranchId)) -> bool {
+    /// Returns whether the line was plain, and so has been added. `line` is as written, with any comments.
+    pub fn add_plain(&mut self, line: &str, span: Span, body: BodyId, branch: BranchId) -> bool {
         let line = line.as_bytes();
         let passive = match line.first() {
             _ if line.len() > LONGEST_LINE => return false,

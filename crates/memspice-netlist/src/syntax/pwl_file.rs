@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::number::whole_number;
 use super::parser::{Parsed, Parser};
 use super::tree::PwlItem;
+use crate::diagnostic::FileId;
 use crate::{Diagnostic, Span};
 
 impl Parser<'_, '_> {
@@ -25,7 +26,7 @@ impl Parser<'_, '_> {
         })
     }
 
-    fn points_of_file(&mut self, file: u32) -> Parsed<Arc<[(f64, f64)]>> {
+    fn points_of_file(&mut self, file: FileId) -> Parsed<Arc<[(f64, f64)]>> {
         let (text, rules) = (self.tree.sources.text(file).to_ascii_lowercase(), self.tree.reading.rules);
         let mut points: Vec<(f64, f64)> = Vec::new();
         for line in text.lines().filter(|line| !is_comment(line)) {
@@ -86,6 +87,7 @@ fn is_comment(line: &str) -> bool {
     line.trim_start().starts_with(['*', ';', '%']) || first.starts_with('#') && !is_lost
 }
 
+/// Why a line could be read as other numbers than were meant, if it could.
 fn ambiguity(line: &str) -> Option<&'static str> {
     let by_tabs = line.contains('\t') && line.trim().split('\t').all(|field| field.contains(','));
     let mut bracketed = line.split('(').skip(1).filter_map(|rest| rest.split_once(')'));

@@ -97,8 +97,8 @@ impl Reader<'_> {
     }
 
     fn statement(&mut self, card: &str, text: &str, span: Span) -> Parsed<()> {
-        let position = self.position();
-        if self.mode == Mode::Circuit && !self.ended && self.tree.add_plain(text, span, position) {
+        let (body, branch) = self.position();
+        if self.mode == Mode::Circuit && !self.ended && self.tree.add_plain(text, span, body, branch) {
             return Ok(());
         }
         let result = match (self.mode, card) {

@@ -49,11 +49,12 @@ impl Parser<'_, '_> {
                 });
             } else if self.at_key() {
                 self.argument(Role::Constant)?;
-            } else if source.dc.is_none() && source.wave.is_none() && !self.at_misspelt_wave()? {
-                source.dc = Some(self.level()?);
             } else {
-                self.at_misspelt_wave()?;
-                return Err(self.expected("a waveform or `name=value`"));
+                self.refuse_misspelt_wave()?;
+                if source.dc.is_some() || source.wave.is_some() {
+                    return Err(self.expected("a waveform or `name=value`"));
+                }
+                source.dc = Some(self.level()?);
             }
         }
         let arguments = self.arguments_from(start, Role::Constant)?;
@@ -70,14 +71,14 @@ impl Parser<'_, '_> {
         WAVES.contains(&word) && self.after(word).is_some()
     }
 
-    fn at_misspelt_wave(&mut self) -> Parsed<bool> {
+    fn refuse_misspelt_wave(&mut self) -> Parsed<()> {
         let word = self.peek_word();
         let is_list = self.after(word) == Some(b'(') && self.rest.trim_end().contains(' ');
         match suggest(word, WAVES).filter(|_| is_list) {
             Some(wave) => Err(self
                 .error(word, format!("there is no waveform `{word}`"))
                 .remedy(format!("did you mean `{wave}`?"))),
-            None => Ok(false),
+            None => Ok(()),
         }
     }
 

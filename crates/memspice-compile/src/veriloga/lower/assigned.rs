@@ -20,12 +20,19 @@ pub(super) fn is_initial(event: &Expression) -> bool {
     matches!(&event.form, Form::Name(name) | Form::Call(name, _) if name.starts_with("initial_"))
 }
 
-/// Visits every expression of a statement. The flags say whether it is assigned to, and whether
-/// it runs at the first point only.
-pub(super) fn visit<'a>(statement: &'a Statement, initial: bool, see: &mut dyn FnMut(&'a Expression, bool, bool)) {
+/// How a statement uses an expression.
+#[derive(Clone, Copy)]
+pub(super) struct Usage {
+    assigned: bool,
+    /// At the first point only.
+    initial: bool,
+}
+
+/// Visits every expression of a statement, which if `initial` runs at the first point only.
+pub(super) fn visit<'a>(statement: &'a Statement, initial: bool, see: &mut dyn FnMut(&'a Expression, Usage)) {
     let mut read = |expressions: &'a [Expression], bodies: &[&'a Statement], inner_initial: bool| {
         for expression in expressions {
-            expression.visit(&mut |part| see(part, false, initial));
+            expression.visit(&mut |part| see(part, Usage { assigned: false, initial }));
         }
         for body in bodies {
             visit(body, inner_initial, see);
@@ -37,7 +44,7 @@ pub(super) fn visit<'a>(statement: &'a Statement, initial: bool, see: &mut dyn F
         Statement::Assign(target, value) | Statement::Contribute(target, value) => {
             read(one(target), &[], initial);
             read(one(value), &[], initial);
-            see(target, true, initial);
+            see(target, Usage { assigned: true, initial });
         }
         Statement::If(arms, otherwise) => {
             arms.iter().for_each(|(condition, body)| read(one(condition), &[body], initial));
@@ -58,26 +65,27 @@ impl<'a> Assigned<'a> {
         let functions = module.functions.iter().map(|function| (&*function.name.text, function)).collect();
         let mut facts = Self { functions, ..Self::default() };
         for statement in module.body.iter().chain(module.functions.iter().flat_map(|function| &function.body)) {
-            visit(statement, false, &mut |expression, assigned, initial| facts.see(expression, assigned, initial));
+            visit(statement, false, &mut |expression, usage| facts.see(expression, usage));
         }
         facts
     }
 
-    fn see(&mut self, expression: &'a Expression, assigned: bool, initial: bool) {
+    fn see(&mut self, expression: &'a Expression, usage: Usage) {
+        let written = Usage { assigned: true, ..usage };
         match &expression.form {
-            Form::Name(name) | Form::Element(name, _) if assigned => {
+            Form::Name(name) | Form::Element(name, _) if usage.assigned => {
                 self.ever.insert(name);
-                self.evolving.extend((!initial).then_some(&**name));
+                self.evolving.extend((!usage.initial).then_some(&**name));
             }
             Form::Call(name, _) if &**name == "$port_connected" => self.optional_ports = true,
             Form::Call(name, arguments) if super::random::is_random(name) => {
-                arguments.iter().take(1).for_each(|seed| self.see(seed, true, initial));
+                arguments.iter().take(1).for_each(|seed| self.see(seed, written));
             }
             Form::Call(name, arguments) => {
                 let Some(&function) = self.functions.get(&**name) else { return };
                 for (formal, actual) in function.arguments.iter().zip(arguments) {
                     if formal.direction != Direction::Input && !matches!(actual.form, Form::Call(..)) {
-                        self.see(actual, true, initial);
+                        self.see(actual, written);
                     }
                 }
             }

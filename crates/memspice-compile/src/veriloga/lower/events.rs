@@ -91,7 +91,7 @@ impl<'a> Lowering<'a> {
             }
             "timer" => self.timer(given, place),
             _ => Err(Problem::new(place, format!("there is no event called `{name}`"))
-                .maybe(suggestion(name, EVENTS.into_iter()))),
+                .remedy_if_any(suggestion(name, EVENTS.into_iter()))),
         }
     }
 

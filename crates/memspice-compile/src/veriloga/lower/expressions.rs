@@ -84,11 +84,11 @@ impl<'a> Lowering<'a> {
         code.only_if(condition, || self.term(expression))
     }
 
-    fn logical(&mut self, both: bool, [left, right]: &'a [Expression; 2]) -> Result<Term> {
+    fn logical(&mut self, is_and: bool, [left, right]: &'a [Expression; 2]) -> Result<Term> {
         let code = self.code;
         let left = self.value(left)?;
-        let right = self.guarded(if both { left } else { code.not(left) }, right)?.value;
-        Ok(Term::integer(if both { code.and(left, right) } else { code.or(left, right) }))
+        let right = self.guarded(if is_and { left } else { code.not(left) }, right)?.value;
+        Ok(Term::integer(if is_and { code.and(left, right) } else { code.or(left, right) }))
     }
 
     fn binary(&mut self, operator: &str, left: Term, right: Term, place: Place) -> Term {

@@ -28,7 +28,7 @@ impl<'a> Lowering<'a> {
         }
         let built_in = Unary::COMMON.iter().map(|(name, _)| name).chain(OTHER_UNARY).chain(BINARY).chain(&["V", "I"]);
         let remedy = suggestion(name, built_in.chain(self.assigned.functions.keys()).copied());
-        Err(Problem::new(place, format!("there is no function called `{name}`")).maybe(remedy))
+        Err(Problem::new(place, format!("there is no function called `{name}`")).remedy_if_any(remedy))
     }
 
     fn mathematical(&mut self, name: &str, given: &'a [Expression], place: Place) -> Result<Option<Term>> {

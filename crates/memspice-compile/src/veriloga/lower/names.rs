@@ -1,4 +1,4 @@
-//! Parameters and variables: declaring, finding, reading and writing them.
+//! Parameters and variables: declaring and finding them.
 
 use std::rc::Rc;
 
@@ -151,7 +151,7 @@ impl<'a> Lowering<'a> {
             true => Some(format!("it is a net: read it as V({name})")),
             false => suggestion(name, known.chain(self.names.waiting.keys().copied())),
         };
-        Err(Problem::new(place, format!("`{name}` is not declared")).maybe(remedy))
+        Err(Problem::new(place, format!("`{name}` is not declared")).remedy_if_any(remedy))
     }
 
     pub fn indices(&mut self, range: &'a Option<[Expression; 2]>) -> Result<Option<Indices>> {

@@ -54,7 +54,7 @@ fn access_of<'a>(file: &'a File, discipline: &Name) -> Result<Access<'a>> {
     let Some(found) = file.disciplines.iter().rfind(|known| known.name.text == discipline.text) else {
         let remedy = suggestion(&discipline.text, file.disciplines.iter().map(|known| &*known.name.text));
         let message = format!("`{}` is not a discipline or a kind of declaration", discipline.text);
-        return Err(Problem::new(discipline.place, message).maybe(remedy));
+        return Err(Problem::new(discipline.place, message).remedy_if_any(remedy));
     };
     let function = |nature: &'a Name| {
         let named = |name: &Name| file.natures.iter().rfind(|known| known.name.text == name.text);
@@ -178,7 +178,7 @@ impl<'a> Lowering<'a> {
         let names: Vec<String> =
             offered[0].potential.iter().chain(&offered[0].flow).map(|name| format!("{name}()")).collect();
         Err(Problem::new(place, format!("`{function}` does not belong to the discipline of this branch"))
-            .maybe((!names.is_empty()).then(|| format!("use {}", names.join(" or ")))))
+            .remedy_if_any((!names.is_empty()).then(|| format!("use {}", names.join(" or ")))))
     }
 
     fn check_pins(&self, count: usize, place: Place) -> Result<()> {

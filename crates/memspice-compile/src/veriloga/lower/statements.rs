@@ -109,7 +109,7 @@ impl<'a> Lowering<'a> {
 
     fn gain_from_unrolling(&self, body: &'a Statement) -> Unrolling {
         let mut gain = Unrolling::Little;
-        assigned::visit(body, false, &mut |expression, _, _| {
+        assigned::visit(body, false, &mut |expression, _| {
             let found = match &expression.form {
                 Form::Call(name, _) if super::operators::has_memory(name) => Unrolling::Needed,
                 Form::Element(name, _) if self.nets.contains(name) => Unrolling::Needed,

@@ -35,7 +35,7 @@ fn unknown(name: &str, place: Place) -> Problem {
                 .remedy("give the data as parameters, or as an array in the module")
         }
         _ => Problem::new(place, format!("`{name}` is not supported here"))
-            .maybe(suggestion(name, KNOWN.iter().copied().filter(|known| *known != name))),
+            .remedy_if_any(suggestion(name, KNOWN.iter().copied().filter(|known| *known != name))),
     }
 }
 

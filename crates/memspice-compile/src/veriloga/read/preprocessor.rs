@@ -193,7 +193,7 @@ impl Preprocessor<'_> {
                     }
                     _ => suggestion(name, self.macros.keys().map(|name| &**name)),
                 };
-                return Err(Problem::new(place, format!("the macro `{name} is not defined")).maybe(remedy));
+                return Err(Problem::new(place, format!("the macro `{name} is not defined")).remedy_if_any(remedy));
             }
         }
         Ok(())
