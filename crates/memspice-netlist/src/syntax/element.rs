@@ -2,7 +2,7 @@
 
 use super::number;
 use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Card, Element, ElementKind, Form, Key, Local, Passive, Probe, Role, Term, Value};
+use super::tree::{Card, Element, ElementKind, Form, Key, Local, Passive, Probe, Role, Symbol, Term, Value};
 use crate::Diagnostic;
 use crate::circuit::{Drives, Run};
 
@@ -84,8 +84,7 @@ impl<'a> Parser<'a, '_> {
             let name = tree.sources.slice(self.span).split_whitespace().next().unwrap_or("");
             Probe::Current(tree.symbols.intern(&name.to_ascii_lowercase()), 0)
         } else {
-            let [plus, minus] = nodes.map(|node| tree.symbols.intern(tree.bodies[self.body as usize].nodes.get(node)));
-            Probe::Voltage(plus, Some(minus))
+            tree.voltage_between(self.body, nodes)
         };
         let x = Term::Name(tree.symbols.intern("x"));
         tree.terms[first_term..].iter_mut().filter(|term| **term == x).for_each(|term| *term = Term::Probe(own));
@@ -171,7 +170,7 @@ impl<'a> Parser<'a, '_> {
         Ok(self.other(nodes, ElementKind::CurrentSwitch { sensed, model }, arguments))
     }
 
-    pub fn element_name(&mut self) -> Parsed<u32> {
+    pub fn element_name(&mut self) -> Parsed<Symbol> {
         let word = self.word("an element's name")?;
         Ok(self.symbol(&super::expression::element_path(word)))
     }

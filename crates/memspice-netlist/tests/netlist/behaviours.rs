@@ -1,3 +1,4 @@
+use memspice_netlist::Variant;
 use memspice_netlist::formula::{Binary, Op};
 
 use crate::support::*;
@@ -67,4 +68,19 @@ fn many_alike_lines_share_one_behaviour() {
     let lines: String = (1..=100).map(|k| format!("B{k} n{k} 0 i={k}.5*v(n{k})**2\n")).collect();
     let circuit = flat(&lines);
     assert_eq!((circuit.behaviours.len(), drive(&circuit, "b7", 0.0, &[("n7", 2.0)])), (1, 30.0));
+}
+
+#[test]
+fn pwl_takes_its_points_in_either_order() {
+    let circuit = flat("B1 a 0 v=pwl(time, 0,0, 1,10, 2,30)\nB2 b 0 v=pwl(time, 2,30, 1,10, 0,0)");
+    for (time, expected) in [(-1.0, -10.0), (0.5, 5.0), (3.0, 50.0)] {
+        assert_eq!(["b1", "b2"].map(|name| drive(&circuit, name, time, &[])), [expected; 2], "{time}");
+    }
+}
+
+#[test]
+fn a_new_multiplier_for_a_formula_is_refused() {
+    let variant = Variant { overrides: vec![("b1.m".into(), 3.0)], ..Variant::default() };
+    let error = read("B1 a 0 i=time m=1\nR1 a 0 1", None).elaborate(&variant).unwrap_err();
+    assert_eq!(error.message, "`B1` has a formula, so its `m` cannot be changed");
 }
