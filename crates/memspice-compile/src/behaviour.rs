@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use memspice_devices::kernel::{GROUND, Kernel, Nature, Pin};
-use memspice_devices::model::{Environment, Placement};
+use memspice_devices::model::Placement;
 use memspice_netlist::circuit::{Behaviour, Drives, LocalInput};
 use memspice_netlist::formula::{Op, OpId};
 
@@ -45,7 +45,7 @@ impl Behaviours {
 
 impl CompiledBehaviour {
     /// Fills the empty `placement` for one use of the behaviour, and returns its equations.
-    pub fn place(&self, params: &[f64], _environment: &Environment, placement: &mut Placement) -> Arc<dyn Kernel> {
+    pub fn place(&self, params: &[f64], placement: &mut Placement) -> Arc<dyn Kernel> {
         self.0.place_anyway(params, placement).0
     }
 }

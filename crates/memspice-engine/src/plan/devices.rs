@@ -152,7 +152,7 @@ impl Planner<'_> {
                 .map_err(|why| self.error(element, format!("`{}` cannot be compiled: {why}", self.name(element))))?;
             placer.begin(&used.nodes[1..]);
             placer.pins.extend(used.sensed.iter().map(|&sensed| self.current_of(sensed)));
-            let kernel = compiled.place(&used.params, &self.environment, &mut placer.placement);
+            let kernel = compiled.place(&used.params, &mut placer.placement);
             self.enrol(element, kernel, false, 1.0, placer)?;
             placer.uses[usage as usize] = self.plan.members[element as usize];
         }

@@ -35,7 +35,10 @@ impl Parser<'_, '_> {
             let refuse = |cause: &str| Err(Diagnostic::error(cause).at(span));
             let fields = line.split(|c: char| c.is_whitespace() || ",;()\"".contains(c));
             let fields = fields.filter(|field| !field.is_empty() && *field != "+");
-            if points.is_empty() && fields.clone().all(|field| whole_number(field, &rules).is_none()) {
+            if points.is_empty()
+                && !line.trim_start().starts_with('#')
+                && fields.clone().all(|field| whole_number(field, &rules).is_none())
+            {
                 self.warn_of_header(line, span);
                 continue;
             } else if let Some(cause) = ambiguity(line) {

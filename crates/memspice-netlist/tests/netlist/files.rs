@@ -95,6 +95,7 @@ fn pwl_files() {
         "0,0;0,0\n0,5;1,5",
         "0,0\n#REF!,1\n2,0",
         "0,0\n1,(0.75)",
+        "#REF!,#REF!\n1,1",
     ] {
         assert!(with(wrong).unwrap_err().to_string().contains("wave.csv:"), "{wrong}");
     }

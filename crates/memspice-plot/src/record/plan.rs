@@ -63,7 +63,12 @@ impl Trace {
 
 impl Plan {
     pub fn push(&mut self, row: &[f64]) {
-        if self.filters.iter_mut().fold(false, |is_rejected, filter| !filter.admits(row) || is_rejected) {
+        let mut is_admitted = true;
+        // Every filter must see every row, to know the value nearest to its own.
+        for filter in &mut self.filters {
+            is_admitted &= filter.admits(row);
+        }
+        if !is_admitted {
             return;
         }
         self.has_rows = true;
