@@ -51,7 +51,7 @@ impl Simulator {
             stats.operating_point_time = began.elapsed();
         }
         let Prepared { plan, system, .. } = prepared;
-        let states = if settings.save_states { states::save(circuit, &plan, &system) } else { Vec::new() };
+        let states = if settings.save_states { states::save(circuit, &plan, &system, observer) } else { Vec::new() };
         stats.newton_iterations = system.iterations;
         stats.linear_iterations = system.solver.iterations();
         stats.solver = system.solver.name();
@@ -71,6 +71,7 @@ impl Simulator {
         let spare = self.spare.take().filter(|(choice, _)| *choice == circuit.options.solver).map(|(_, solver)| solver);
         let prepared = Prepared::new(circuit, &self.library, stop_time, settings, spare, observer)?;
         let recorder = Recorder::new(circuit, analysis, &prepared, observer)?;
+        prepared.plan.warn_of_loose_ends(circuit, &|node| recorder.is_asked_for(node), observer);
         let stats =
             Stats { unknowns: prepared.system.numbering.unknowns, setup_time: began.elapsed(), ..Stats::default() };
         Ok((prepared, recorder, stats))

@@ -1,7 +1,8 @@
 //! Carries the devices' states from one run to the next.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use memspice_devices::kernel::{Pack, Role};
+use memspice_netlist::circuit::{GROUND, Kind};
 use memspice_netlist::{Circuit, Diagnostic};
 
 use crate::plan::{Plan, Sort};
@@ -21,6 +22,36 @@ enum Home {
     Node(u32),
 }
 
+/// The loaded states that the first point could still change.
+#[derive(Default)]
+pub(crate) struct Loaded {
+    /// Places in the vectors, with the values to hold them at.
+    pub nodes: Vec<(u32, f64)>,
+    /// Variables of modules: a block, a place among its retained values, and what was loaded there.
+    variables: Vec<(usize, usize, DeviceState)>,
+}
+
+impl Loaded {
+    /// The first point must be solved.
+    pub fn warn_of_overwritten(&self, system: &System, observer: &mut dyn Observer) {
+        let overwritten = self.variables.iter().filter(|(block, place, loaded)| {
+            let value = system.blocks[*block].arrays.trial.as_flattened()[*place];
+            (value - loaded.value).abs() > 0.01 * loaded.value.abs()
+        });
+        let names: Vec<_> = overwritten.map(|(.., loaded)| format!("{}[{}]", loaded.device, loaded.state)).collect();
+        if !names.is_empty() {
+            let names = blame::listed(names.iter().map(String::as_str));
+            let warning = Diagnostic::warning(format!(
+                "the module sets {names} anew at the first point, in place of what was loaded"
+            ));
+            observer.warning(
+                warning
+                    .remedy("if that is a state, set its start in `@(initial_step)`, which a loaded value wins over"),
+            );
+        }
+    }
+}
+
 /// Calls `visit(device, state, home)` for every state, in the order of the netlist.
 fn for_each_state(circuit: &Circuit, plan: &Plan, system: &System, mut visit: impl FnMut(&str, &str, Home)) {
     for (element, member) in (0..).zip(&plan.members) {
@@ -38,20 +69,23 @@ fn for_each_state(circuit: &Circuit, plan: &Plan, system: &System, mut visit: im
             visit(name, state, Home::Retained(block, place_of(device, *column, shape.retained)));
         }
     }
-    for (variable, facts) in (0..).zip(&plan.facts) {
-        let owner = (variable as usize)
-            .checked_sub(circuit.nodes.len())
-            .and_then(|extra| plan.members[plan.owners[extra].0 as usize]);
-        let charged = owner.is_some_and(|member| {
-            plan.groups[member.group as usize].kernel.shape().slots.iter().any(|slot| slot.role == Role::Charge)
-        });
+    let mut charged = vec![false; plan.facts.len()];
+    for group in
+        plan.groups.iter().filter(|group| group.kernel.shape().slots.iter().any(|slot| slot.role == Role::Charge))
+    {
+        // A module keeps its states inside. A formula's may be any node that it names.
+        let is_formula = matches!(circuit.elements[group.elements[0] as usize].kind, Kind::Behavioural { .. });
+        let holders = group.pins.iter().filter(|&&pin| is_formula || pin as usize >= circuit.nodes.len());
+        holders.for_each(|&pin| charged[pin as usize] = true);
+    }
+    for ((variable, facts), charged) in (0..).zip(&plan.facts).zip(charged) {
         if facts.sort == Sort::Potential && !facts.electrical && !facts.dictated && (facts.stored || charged) {
             visit(&blame::node_name(circuit, plan, variable), NODE_STATE, Home::Node(system.numbering.of(variable)));
         }
     }
 }
 
-pub(crate) fn save(circuit: &Circuit, plan: &Plan, system: &System) -> Vec<DeviceState> {
+pub(crate) fn save(circuit: &Circuit, plan: &Plan, system: &System, observer: &mut dyn Observer) -> Vec<DeviceState> {
     let mut states = Vec::new();
     for_each_state(circuit, plan, system, |device, state, home| {
         let (packs, place): (&[Pack], _) = match home {
@@ -61,19 +95,43 @@ pub(crate) fn save(circuit: &Circuit, plan: &Plan, system: &System) -> Vec<Devic
         };
         states.push(DeviceState { device: device.into(), state: state.into(), value: packs.as_flattened()[place] });
     });
+    warn_of_unsaved(circuit, plan, &states, observer);
     states
 }
 
-/// Puts `states` in place of the instance lines' own. Returns those that nodes must be held at.
+/// A subcircuit in which a formula charges a capacitor is likely a cell, whose state would be missed.
+fn warn_of_unsaved(circuit: &Circuit, plan: &Plan, states: &[DeviceState], observer: &mut dyn Observer) {
+    fn instance(name: &str) -> Option<&str> {
+        Some(name.rsplit_once('.')?.0)
+    }
+    let mut named: HashSet<_> = states.iter().filter_map(|state| instance(&state.device)).collect();
+    let driven = circuit.elements.iter().flat_map(|element| match element.kind {
+        Kind::Behavioural { nodes, .. } => nodes,
+        _ => [GROUND; 2],
+    });
+    let stored = driven.filter(|&node| plan.facts[node as usize].stored && !plan.facts[node as usize].dictated);
+    let names = stored.map(|node| circuit.nodes.get(node));
+    let unsaved: Vec<_> = names.filter(|name| instance(name).is_some_and(|instance| named.insert(instance))).collect();
+    if !unsaved.is_empty() {
+        let names = blame::listed(unsaved.into_iter());
+        let warning =
+            Diagnostic::warning(format!("the saved states leave out {names}, which conduct to the circuit's voltages"));
+        observer.warning(
+            warning.remedy("a state needs a node that only formulas, and capacitors and resistors to ground, touch"),
+        );
+    }
+}
+
+/// Puts `states` in place of the instance lines' own.
 pub(crate) fn load(
     circuit: &Circuit,
     plan: &Plan,
     system: &mut System,
     states: &[DeviceState],
     observer: &mut dyn Observer,
-) -> Result<Vec<(u32, f64)>, Diagnostic> {
+) -> Result<Loaded, Diagnostic> {
     if states.is_empty() {
-        return Ok(Vec::new());
+        return Ok(Loaded::default());
     }
     let index: HashMap<_, _> =
         states.iter().enumerate().map(|(k, saved)| ((saved.device.as_str(), saved.state.as_str()), k)).collect();
@@ -83,7 +141,7 @@ pub(crate) fn load(
         None => missing.push(format!("{device}[{state}]")),
     });
 
-    let mut nodes = Vec::new();
+    let mut loaded = Loaded::default();
     for (k, (DeviceState { device, state, value }, home)) in states.iter().zip(homes).enumerate() {
         let problem = |what: &str| Diagnostic::error(format!("the loaded state `{state}` of `{device}` {what}"));
         match home {
@@ -94,11 +152,15 @@ pub(crate) fn load(
                 let remedy = "load states that this circuit saved, or remove the row; `--save-states` shows the names";
                 return Err(problem("is not in this circuit").remedy(remedy));
             }
-            Some(Home::Node(place)) => nodes.push((place, *value)),
+            Some(Home::Node(place)) => loaded.nodes.push((place, *value)),
             Some(Home::Retained(block, place)) => {
                 let arrays = &mut system.blocks[block].arrays;
                 arrays.kept.as_flattened_mut()[place] = *value;
                 arrays.trial.as_flattened_mut()[place] = *value;
+                // The compiler's own, such as a seed, have a `$` in their names.
+                if !state.contains('$') && !plan.groups[system.blocks[block].group].built_in {
+                    loaded.variables.push((block, place, states[k].clone()));
+                }
             }
             Some(Home::Slot(block, place)) => {
                 let (block, [low, high]) = (block, system.blocks[block].history.bounds_at(place));
@@ -116,5 +178,5 @@ pub(crate) fn load(
         let message = format!("the loaded states leave out {names}, which start as the netlist says");
         observer.warning(Diagnostic::warning(message).remedy("add their rows if that is not meant"));
     }
-    Ok(nodes)
+    Ok(loaded)
 }

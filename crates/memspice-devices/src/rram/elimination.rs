@@ -217,9 +217,11 @@ impl<C: Cell<N>, const N: usize> Equations for Eliminated<C, N> {
                 let disagrees = if step.iteration < 10 {
                     (travel - by_rate).abs().gt(travel.abs() * 0.5)
                 } else {
-                    !(travel * by_rate).is_positive()
+                    // On a very steep edge the rate is mostly rounding, and only its sign can be asked for.
+                    !(travel * by_rate).is_positive() | full.abs().gt(travel.abs() * 0.1)
                 };
-                let against = disagrees & travel.abs().gt(limits.scale * 1e-9);
+                // An iterate that has cycled back to the step's start has no travel, but still a long way to go.
+                let against = disagrees & travel.abs().max(full.abs()).gt(limits.scale * 1e-9);
                 let within_bounds = next.gt(limits.low) & next.lt(limits.high) & limits.high.lt(zero.lit(1e50));
                 worst = worst.max((against & within_bounds).keep(zero.lit(2.0)));
             }

@@ -8,6 +8,9 @@ use crate::table::Range::{Any, Negative, NotNegative, Positive};
 use crate::table::{ModelType, OURS, Output, Parameter, Preset, Values};
 use crate::vectorised::constants;
 
+/// The share of a threshold over which the rate sets in.
+const ONSET: f64 = 1e-5;
+
 const QUOTED: &str = "Kvatinsky 2015, second-hand";
 const TECHNION: &str = "Technion Verilog-A model";
 
@@ -161,7 +164,9 @@ impl Cell<2> for Vteam {
             Window::Team => (-(resets.pick(w - c.aoff, -w + c.aon) * c.per_wc).exp()).exp(),
         };
         let speed = overdrive.pow(resets.pick(c.alphaoff, c.alphaon)) * resets.pick(c.koff, c.kon);
-        [current, (speed * weight).only(driven)]
+        // With an exponent of 0 the rate would jump, and a cell that slides along its threshold would have no solution.
+        let onset = (overdrive * (1.0 / ONSET)).clamp(noise.lit(0.0), noise.lit(1.0));
+        [current, (speed * weight * onset).only(driven)]
     }
 
     #[inline(always)]

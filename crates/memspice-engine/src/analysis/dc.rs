@@ -48,7 +48,9 @@ pub(crate) fn run(
         if alter(circuit, &mut altered, sweeps, &values, &prepared.plan.drive_of)
             && let Some(altered) = &altered
         {
-            let mut fresh = Prepared::new(altered, library, 0.0, settings, None, &mut ())?;
+            // One end of a sweep is enough to say that a model ignores the temperature.
+            let listener = if point + 1 == count { &mut *observer } else { &mut () as &mut dyn Observer };
+            let mut fresh = Prepared::new(altered, library, 0.0, settings, None, listener)?;
             if fresh.system.numbering.variables == prepared.system.numbering.variables {
                 fresh.system.values.clone_from(&prepared.system.values);
             }
@@ -78,6 +80,9 @@ pub(crate) fn run(
             None => "at the operating point".into(),
         };
         solved.map_err(|halt| prepared.explain(circuit, halt, moment()))?;
+        if point == 0 {
+            prepared.loaded.warn_of_overwritten(&prepared.system, observer);
+        }
         prepared.system.start();
         recorder.read(&mut prepared.system, &step, &values);
         if sweeps.first().is_some_and(|inner| point.is_multiple_of(inner.values.len() as u64)) {

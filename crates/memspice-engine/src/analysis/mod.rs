@@ -17,8 +17,7 @@ use crate::{Error, Library, Observer, Settings, states};
 pub(crate) struct Prepared {
     pub plan: Plan,
     pub system: System,
-    /// Nodes that start at a loaded state: places in the vectors, with their values.
-    pub loaded: Vec<(u32, f64)>,
+    pub loaded: states::Loaded,
 }
 
 impl Prepared {

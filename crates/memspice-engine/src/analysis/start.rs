@@ -60,7 +60,12 @@ impl Prepared {
             return Ok(());
         }
         let ties = self.system.ties.len();
-        self.loaded.clone().into_iter().for_each(|(place, value)| self.hold(place, value));
+        // Under `uic` a capacitor conducts in proportion to the gain.
+        let (ground, conductance) = (self.place(GROUND), HOLD * step.gain.max(1.0));
+        for &(place, target) in &self.loaded.nodes {
+            self.system.values.as_flattened_mut()[place as usize] = target;
+            self.system.ties.push(Tie { ends: [place, ground], conductance, target });
+        }
         let solved = self.search(&mut Step { phase: Phase::Transient, ..*step }, level, Reach::Anywhere, observer);
         self.system.ties.truncate(ties);
         let Some(place) = self.overruled() else { return solved };
@@ -73,7 +78,7 @@ impl Prepared {
         let values = self.system.values.as_flattened();
         let strays =
             |&&(place, state): &&(u32, f64)| (values[place as usize] - state).abs() > 1e-4 * state.abs() + 1e-15;
-        self.loaded.iter().find(strays).map(|loaded| loaded.0)
+        self.loaded.nodes.iter().find(strays).map(|loaded| loaded.0)
     }
 
     fn place(&self, variable: u32) -> u32 {
@@ -95,7 +100,7 @@ impl Prepared {
     /// value if it has one, and otherwise tied weakly to ground.
     pub(super) fn anchor(&mut self, circuit: &Circuit, elements_hold: bool, observer: &mut dyn Observer) {
         const MOST_WARNINGS: usize = 3;
-        for (place, value) in self.loaded.clone() {
+        for (place, value) in self.loaded.nodes.clone() {
             self.hold(place, value);
         }
         let initial: Vec<_> =
@@ -214,8 +219,10 @@ impl Prepared {
         let at_zero = |drive: &Drive| drive.value(Clock::at(0.0));
         let mut step = static_step(circuit.options.reltol, Phase::Start);
         let given = circuit.initial.iter().filter(|initial| initial.node != GROUND);
-        let given: Vec<_> =
-            given.map(|initial| (self.place(initial.node), initial.value)).chain(self.loaded.iter().copied()).collect();
+        let given: Vec<_> = given
+            .map(|initial| (self.place(initial.node), initial.value))
+            .chain(self.loaded.nodes.iter().copied())
+            .collect();
         let values = self.system.values.as_flattened_mut();
         given.into_iter().for_each(|(place, value)| values[place as usize] = value);
         let offsets = self.apply_element_starts(circuit);
@@ -243,7 +250,7 @@ impl Prepared {
     /// Applies `IC=`. Returns, for each capacitor that the nodes' values do not satisfy, its
     /// missing charge.
     fn apply_element_starts(&mut self, circuit: &Circuit) -> Vec<([u32; 2], f64)> {
-        let loaded: foldhash::HashSet<_> = self.loaded.iter().map(|loaded| loaded.0).collect();
+        let loaded: foldhash::HashSet<_> = self.loaded.nodes.iter().map(|loaded| loaded.0).collect();
         let mut offsets = Vec::new();
         for &(element, value) in &circuit.element_initial {
             match circuit.elements[element as usize].kind {

@@ -15,6 +15,9 @@ const STEADY_GROWTH: f64 = 50.0;
 /// A first step with less error than this has met no fast transient.
 const CALM_START: f64 = 1e-3;
 
+/// Where a circuit may resonate, the first step's distance from its prediction counts this many times.
+const RESONANT_START: f64 = 10.0;
+
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Verdict {
@@ -34,6 +37,8 @@ impl Verdict {
 
 pub(super) struct Stepper {
     method: Method,
+    /// There are inductors. Euler's formula damps an oscillation, and many corners would add that up.
+    may_resonate: bool,
     /// The length that accuracy alone asks for.
     pub wanted: f64,
     /// The steps since the last break, the latest first.
@@ -46,8 +51,16 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(method: Method, wanted: f64) -> Self {
-        Self { method, wanted, earlier: [0.0; 2], last_ideal: 0.0, rejected_in_a_row: 0, started_again: false }
+    pub fn new(method: Method, wanted: f64, may_resonate: bool) -> Self {
+        Self {
+            method,
+            may_resonate,
+            wanted,
+            earlier: [0.0; 2],
+            last_ideal: 0.0,
+            rejected_in_a_row: 0,
+            started_again: false,
+        }
     }
 
     /// The next length, and whether it ends on the target that lies `remaining` ahead.
@@ -67,7 +80,12 @@ impl Stepper {
 
     #[inline]
     pub fn formula(&self, length: f64) -> Formula {
-        Formula::new(self.method, length, self.earlier)
+        let formula = Formula::new(self.method, length, self.earlier);
+        if formula.depth == 0 && self.may_resonate {
+            Formula { error_share: RESONANT_START, ..formula }
+        } else {
+            formula
+        }
     }
 
     /// The factor that would bring the largest error to its tolerance.
@@ -116,11 +134,11 @@ impl Stepper {
     /// Decides whether a second step of first order follows the first, whose signals had `error`.
     ///
     /// A stiff node all but jumps at a corner. Formulas of second order would take that for its slope, and ring.
-    pub fn start_again(&mut self, length: f64, error: f64) -> bool {
-        if self.started_again || error < CALM_START {
+    pub fn start_again(&mut self, length: f64, error: f64, verdict: Verdict) -> bool {
+        if self.started_again || self.may_resonate || error < CALM_START {
             return false;
         }
-        self.restart(length * SAFETY / error.sqrt());
+        self.restart(length * SAFETY / verdict.truncation.sqrt());
         self.started_again = true;
         true
     }

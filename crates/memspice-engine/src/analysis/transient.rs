@@ -13,6 +13,7 @@ use super::stepping::{Stepper, Verdict};
 use super::{Halt, Prepared};
 use crate::blame::{Cause, Culprit, Trouble};
 use crate::drive::{Clock, Drive, Turn};
+use crate::plan::Sort;
 use crate::probe::Recorder;
 use crate::system::{Errors, Formula};
 use crate::{Error, Observer, Settings, Stats, larger, smaller};
@@ -102,11 +103,13 @@ pub(crate) fn run(
     let (review, released) = started.map_err(|halt| prepared.explain(circuit, halt, moment.into()))?;
     recorder.read(&mut prepared.system, &static_step(circuit.options.reltol, Phase::Start), &[0.0]);
     recorder.write_first(tran.start <= 0.0, observer)?;
+    prepared.loaded.warn_of_overwritten(&prepared.system, observer);
     prepared.system.start();
     stats.operating_point_time = began.elapsed();
 
+    let may_resonate = prepared.plan.facts.iter().any(|facts| facts.sort == Sort::Current && facts.stored);
     let mut transient = Transient {
-        stepper: Stepper::new(circuit.options.method, 0.01 * max_step),
+        stepper: Stepper::new(circuit.options.method, 0.01 * max_step, may_resonate),
         stops: stops(analysis, tran, settings),
         prepared,
         recorder,
@@ -247,7 +250,7 @@ impl Transient<'_> {
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
         self.recorder.write_step(zero, &formula, end.has_reached(self.tran.start), self.observer)?;
-        if formula.depth == 0 && !crosses_jump && self.stepper.start_again(length, signals) {
+        if formula.depth == 0 && !crosses_jump && self.stepper.start_again(length, signals, verdict) {
             self.recorder.restart(false);
         }
         review.messages.iter().for_each(|text| self.observer.message(text));

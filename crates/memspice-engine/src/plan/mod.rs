@@ -4,6 +4,7 @@
 mod devices;
 mod elements;
 mod group;
+mod loose_ends;
 mod sources;
 mod topology;
 
@@ -153,7 +154,6 @@ impl Plan {
         }
         planner.plan.groups.iter_mut().for_each(Group::close);
         planner.survey()?;
-        planner.warn_of_loose_ends();
         Ok(planner.plan)
     }
 

@@ -1,8 +1,8 @@
 //! What the circuit's graph says: loops of sources, floating nodes, and which nodes are voltages.
 
 use foldhash::{HashMap, HashSet};
+use memspice_netlist::Diagnostic;
 use memspice_netlist::circuit::{Drives, GROUND, Kind, Node, Wave};
-use memspice_netlist::{Diagnostic, suggest};
 
 use super::{Adrift, Link, Planner, Sort, Variable};
 use crate::blame;
@@ -158,41 +158,6 @@ impl Planner<'_> {
         }
         for node in 0..self.plan.facts.len() {
             self.plan.facts[node].electrical = self.plan.facts[islands.find(node as Variable) as usize].electrical;
-        }
-    }
-
-    /// A node that one terminal alone touches is usually misspelt. Sources and modules may well drive one just to show it.
-    pub(super) fn warn_of_loose_ends(&mut self) {
-        const MOST_WARNINGS: usize = 3;
-        let (circuit, elements) = (self.circuit, 0..self.circuit.elements.len() as u32);
-        let mut uses = vec![0_u8; circuit.nodes.len()];
-        for element in elements.clone() {
-            let mut count = |&node: &Node| uses[node as usize] = uses[node as usize].saturating_add(1);
-            circuit.terminals_of(element).iter().for_each(&mut count);
-            blame::nodes_read_by(circuit, element).iter().for_each(count);
-        }
-        if !uses.get(1..).is_some_and(|uses| uses.contains(&1)) {
-            return;
-        }
-        let plan = &self.plan;
-        let suspects = elements.filter(|&element| match circuit.elements[element as usize].kind {
-            Kind::Resistor { .. } | Kind::Inductor { .. } => true,
-            Kind::Device { .. } => {
-                plan.members[element as usize].is_some_and(|member| plan.groups[member.group as usize].built_in)
-            }
-            _ => false,
-        });
-        let ends = suspects.flat_map(|element| circuit.terminals_of(element).iter().map(move |&node| (element, node)));
-        let is_loose =
-            |node: Node| node != GROUND && uses[node as usize] == 1 && !circuit.nodes.get(node).contains('.');
-        for (element, node) in ends.filter(|end| is_loose(end.1)).take(MOST_WARNINGS) {
-            let (name, owner) = (circuit.nodes.get(node), circuit.element_names.get(element));
-            let meant = suggest(name, circuit.nodes.iter().filter(|other| *other != name));
-            let warning = Diagnostic::warning(format!("node `{name}` connects `{owner}` to nothing"))
-                .at(circuit.elements[element as usize].span)
-                .word(name)
-                .remedy(meant.map_or("check the node's spelling".into(), |meant| format!("did you mean `{meant}`?")));
-            self.observer.warning(warning);
         }
     }
 

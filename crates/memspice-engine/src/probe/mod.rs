@@ -95,6 +95,12 @@ impl Recorder {
         })
     }
 
+    /// Whether a line of the deck names the node's voltage.
+    pub fn is_asked_for(&self, node: &str) -> bool {
+        let mut written = self.wanted.iter().filter(|wanted| wanted.span.is_some());
+        written.any(|wanted| resolve::nodes_of(&wanted.signal).any(|other| other == node))
+    }
+
     /// Finds the same signals in a system that was built anew.
     pub fn rebind(&mut self, circuit: &Circuit, prepared: &Prepared) -> Result<(), Diagnostic> {
         self.readings = Readings::new(circuit, prepared, &self.wanted)?;

@@ -48,7 +48,7 @@ fn nearest(name: &str, names: &Names) -> String {
     choose_from(name, &names.iter().take(MOST_COMPARED).collect::<Vec<_>>())
 }
 
-fn nodes_of(signal: &Signal) -> impl Iterator<Item = &str> {
+pub(super) fn nodes_of(signal: &Signal) -> impl Iterator<Item = &str> {
     let nodes = match signal {
         Signal::Voltage(plus, minus) => [Some(plus.as_str()), minus.as_deref()],
         _ => [None; 2],

@@ -49,6 +49,7 @@ const CELLS: [&[Cell]; 8] = [
 pub struct Case {
     pub deck: String,
     pub cell: &'static Cell,
+    stop: f64,
 }
 
 struct Dice {
@@ -188,5 +189,26 @@ pub fn case(seed: u64, gain: f64) -> Case {
         stop / 200.0,
         cell.state
     );
-    Case { deck, cell }
+    Case { deck, cell, stop }
+}
+
+/// The same circuit with a card as a fit may leave it: noisy, with steep thresholds and far from the published values.
+pub fn detuned(seed: u64) -> Case {
+    let mut dice = Dice { stream: Stream::new(seed, 1, "random circuit"), thrown: 0 };
+    let case = case(seed, 1.0);
+    let clock = format!("noise=1 tnoise={:.3e}", case.stop / dice.between(20.0, 300.0));
+    let changes = match case.cell.card.split(' ').next().unwrap() {
+        "stanford" | "asu" | "zc" => format!(
+            "{clock} dg0={:.3e} vel0={:.3e} rth={:.3e} fmin={:.3e}",
+            dice.decades(1e-11, 2e-9) / (1e-9 * case.stop).sqrt(),
+            dice.decades(1e-3, 1e8),
+            dice.decades(1e3, 2e6),
+            dice.decades(3e8, 5e9)
+        ),
+        "granada" => clock,
+        "vteam" => format!("alphaon={} alphaoff={}", 0.5 * dice.below(8) as f64, 0.5 * dice.below(8) as f64),
+        _ => String::new(),
+    };
+    let card = format!(".model cell {}", case.cell.card);
+    Case { deck: case.deck.replace(&card, &format!("{card} {changes}")), ..case }
 }

@@ -6,15 +6,19 @@
 
 mod generate;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use memspice_engine::{Library, Observer, Settings, Simulator};
 use memspice_netlist::{Deck, ReadOptions, Variant};
 use rayon::prelude::*;
 
+use generate::Case;
+
 /// A run that takes more steps than this counts as hung.
 const MOST_ROWS: usize = 3_000_000;
+/// At the default tolerance, one that takes more than this crawls.
+const MOST_USUAL_ROWS: usize = 100_000;
 /// Waveforms may be shifted by this share of the run.
 const WINDOW: f64 = 5e-4;
 
@@ -73,11 +77,25 @@ fn distance(rows: &[[f64; 4]], tight: &[[f64; 4]], column: usize) -> f64 {
 fn examine(seed: u64) -> Result<(f64, &'static str), String> {
     let case = generate::case(seed, 1.0);
     let (usual, tight) = (simulate(&case.deck, "trap", "1e-3")?, simulate(&case.deck, "gear", "1e-6")?);
-    let (low, high) = case.cell.bounds;
-    if let Some(row) = usual.0.iter().chain(&tight.0).find(|row| !(low..=high).contains(&row[3])) {
-        return Err(format!("the state is {:e} at {:e} s", row[3], row[0]));
-    }
+    check_bounds(&case, &usual).and(check_bounds(&case, &tight))?;
     Ok(difference(&usual, &tight))
+}
+
+fn check_bounds(case: &Case, (rows, _): &Run) -> Result<(), String> {
+    let (low, high) = case.cell.bounds;
+    let outside = rows.iter().find(|row| !(low..=high).contains(&row[3]));
+    outside.map_or(Ok(()), |row| Err(format!("the state is {:e} at {:e} s", row[3], row[0])))
+}
+
+fn seeds() -> Range<u64> {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    setting("FIRST", 0)..setting("FIRST", 0) + setting("CIRCUITS", 200)
+}
+
+fn keep(name: &str, case: &Case) {
+    if let Some(folder) = std::env::var_os("KEEP") {
+        std::fs::write(std::path::Path::new(&folder).join(format!("{name}.cir")), &case.deck).unwrap();
+    }
 }
 
 fn difference((rows, energy): &Run, (tight, tight_energy): &Run) -> (f64, &'static str) {
@@ -100,9 +118,8 @@ fn sensitivity(seed: u64) -> Result<f64, String> {
 
 #[test]
 fn random_circuits_finish_and_agree_with_a_tight_run() {
-    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, count) = (setting("FIRST", 0), setting("CIRCUITS", 200));
-    let results: Vec<_> = (first..first + count).into_par_iter().map(|seed| (seed, examine(seed))).collect();
+    let count = seeds().count();
+    let results: Vec<_> = seeds().into_par_iter().map(|seed| (seed, examine(seed))).collect();
     let (mut unfinished, mut differing) = (0, 0);
     for (seed, result) in results {
         let case = generate::case(seed, 1.0);
@@ -123,11 +140,26 @@ fn random_circuits_finish_and_agree_with_a_tight_run() {
                 println!("{seed} ({card}): {why}");
             }
         }
-        if let Some(folder) = std::env::var_os("KEEP") {
-            std::fs::write(std::path::Path::new(&folder).join(format!("{seed}.cir")), case.deck).unwrap();
-        }
+        keep(&seed.to_string(), &case);
     }
     println!("{count} circuits: {unfinished} unfinished, {differing} off by more than 1 %");
     assert_eq!(unfinished, 0);
     assert!(100 * differing <= count);
+}
+
+#[test]
+fn detuned_and_noisy_circuits_finish_without_a_crawl() {
+    let fault = |seed| {
+        let case = generate::detuned(seed);
+        let checked = simulate(&case.deck, "trap", "1e-3").and_then(|run| match run.0.len() {
+            ..=MOST_USUAL_ROWS => check_bounds(&case, &run),
+            rows => Err(format!("{rows} rows")),
+        });
+        let why = checked.err()?;
+        keep(&format!("detuned-{seed}"), &case);
+        Some(format!("{seed} ({}): {why}", case.deck.lines().nth(1).unwrap()))
+    };
+    let faults: Vec<_> = seeds().into_par_iter().filter_map(fault).collect();
+    println!("{} detuned circuits: {} unfinished or crawling", seeds().count(), faults.len());
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

@@ -263,3 +263,22 @@ fn the_unipolar_subcircuit_matches_the_built_in_model_and_the_paper() {
         assert_near(ran.measure(name), published, 1e-2);
     }
 }
+
+#[test]
+fn every_cell_has_its_state_saved_or_gets_a_warning() {
+    let cell = |name: &str, store: &str| format!(".subckt {name} p n\nB1 p n i=v(p,n)*(1+v(x))\n{store}\n.ends\n");
+    let cells = [
+        cell("by_ddt", "B2 x 0 i=ddt(v(x))-v(p,n)"),
+        cell("on_source", "B2 0 x i=v(p,n)\nC1 x r 1\nV2 r 0 0.1"),
+        cell("clamped", "B2 0 x i=v(p,n)\nC1 x 0 1\nD1 0 x clamp"),
+    ];
+    let folder = Folder::with_deck(&format!(
+        "* cells\n{}.model clamp d\nV1 a 0 1e8\nX1 a 0 by_ddt\nX2 a 0 on_source\nX3 a 0 clamped\n.tran 1n 5n uic\n\
+         .meas tran first find v(x1.x) at=0\n.meas tran second find v(x2.x) at=0\n",
+        cells.concat()
+    ));
+    folder.run("run deck.cir --save-states s.csv").succeeds().complains("leave out `x3.x`");
+    let ran = folder.run("run deck.cir --load-states s.csv").succeeds();
+    assert_near(ran.measure("first"), 0.5, 1e-4);
+    assert_near(ran.measure("second"), 0.6, 1e-4);
+}

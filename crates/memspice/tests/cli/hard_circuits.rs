@@ -93,3 +93,24 @@ fn noise_does_not_carry_a_gap_past_its_threshold_field() {
         assert_near(ran.measure("field"), 1.0, 1e-3);
     }
 }
+
+#[test]
+fn a_set_that_starts_by_a_hair_runs_away_at_once() {
+    let folder = Folder::with_deck(
+        "* onset\n.model cell stanford v0=7.5 i0=15m gmin=0.18n gmax=1.33n rth=1.6e6 ea=0.85 vel0=3.6u fmin=4.95e9\n\
+         + alpha=1.88 beta=28 gamma0=125 betar=0 gamma0r=95 noise=1 tnoise=24m dg0=1.44u\n\
+         V1 in 0 pwl(0 0 1.2 1.2 3.6 -1.2 4.8 0) r=0 icomp=0.5m icompn=1\nN1 in 0 cell gap=1.33n\n.tran 48 48\n.print i(n1)\n",
+    );
+    for seed in 1..=10 {
+        folder.run(&format!("run deck.cir --seed {seed} --limit rows=30000")).succeeds();
+    }
+}
+
+#[test]
+fn a_cell_with_a_constant_speed_slides_along_its_threshold() {
+    // The divider keeps the cell at 0.5 V, which at the end leaves it a third of the resistor's 10 kΩ.
+    let deck = "*\n.model c vteam ron=1k roff=100k von=-0.5 kon=-1m alphaon=0\nV1 a 0 pwl(0 0 1 -2)\nR1 a t 10k\n\
+                N1 t 0 c w=10n\n.tran 10m 1\n.meas tran r find par('v(t)/i(n1)') at=1\n";
+    let ran = Folder::with_deck(deck).run("run deck.cir --limit rows=5000").succeeds();
+    assert_near(ran.measure("r"), 1e4 / 3.0, 1e-3);
+}

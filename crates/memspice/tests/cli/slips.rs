@@ -55,6 +55,7 @@ fn a_temperature_that_no_cell_feels_gives_a_warning() {
     run("stanford preset=a", "", " --set temp=85").complains("tamb={temp+273.15}");
     run("vteam", "", " --set temp=85").complains("no effect on a `vteam` cell");
     run("stanford", "temp=358", "").complains("`temp` has no effect");
+    Folder::with_deck(&deck("stanford", "\n.dc temp 27 87 30")).run("run deck.cir").complains("tamb={temp");
     assert_eq!(run("stanford tamb={temp+273.15}", "", " --set temp=85").stderr, "");
     assert_eq!(run("stanford tamb=350 tauth=1n", "temp=358", "").stderr, "");
 }
@@ -81,6 +82,8 @@ fn an_overridden_spread_is_not_said_to_vary() {
 fn a_misspelt_node_gives_a_warning() {
     let folder = Folder::with_deck("slip\nV1 top 0 1\nN1 tpo 0 stanford\n.op\n");
     folder.run("run deck.cir").succeeds().complains("node `tpo` connects `n1` to nothing").complains("`top`?");
+    folder.write("deck.cir", "open\nV1 a 0 1\nR1 a out 1k\n.op\n.print v(out)\n");
+    assert_eq!(folder.run("run deck.cir").succeeds().stderr, "");
     folder.write("deck.cir", "shown\nV1 a 0 1\nR1 a b 1k\nE1 shown 0 b 0 2\n.op\n");
     assert_eq!(folder.run("run deck.cir").succeeds().stderr, "");
 }

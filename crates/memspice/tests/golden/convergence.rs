@@ -62,3 +62,19 @@ fn the_current_of_a_stiff_node_does_not_ring_after_a_corner() {
     let swing = Simulation::from_text(deck).unwrap().run().unwrap().measure("swing").unwrap();
     assert!(swing < 0.01 * 50e-9, "{swing:e}");
 }
+
+#[test]
+fn many_corners_do_not_damp_a_resonance() {
+    // Straight lines through points of a sine keep sinc² of it. At resonance the envelope rises to Q times that.
+    let (ohms, henries, farads, points) = (2.0, 1e-12 / (TAU * TAU * 1e-9), 1e-9, 40.0);
+    let point = |k: u32| format!("{:e} {:e} ", 1e-6 * f64::from(k) / points, (TAU * f64::from(k) / points).sin());
+    let wave: String = (0..=points as u32).map(point).collect();
+    let deck = format!(
+        "* tank\nV1 a 0 pwl({wave}) r=0\nR1 a b {ohms}\nL1 b c {henries}\nC1 c 0 {farads}\n\
+         .tran 100n 200u\n.print v(c)\n.meas tran peak max v(c)\n"
+    );
+    let peak = Simulation::from_text(&deck).unwrap().run().unwrap().measure("peak").unwrap();
+    let (angle, quality) = (0.5 * TAU / points, (henries / farads).sqrt() / ohms);
+    let envelope = (angle.sin() / angle).powi(2) * quality * (1.0 - (-200e-6 * ohms / (2.0 * henries)).exp());
+    assert!((peak / envelope - 1.0).abs() < 3e-3, "{peak} for {envelope}");
+}

@@ -167,3 +167,12 @@ fn a_module_that_draws_is_named_as_a_source_of_variation() {
     drawing.run("run deck.cir --runs 2").succeeds().prints("varies: dut");
     bench(&dut("analog I(p, n) <+ V(p, n);"), deck).run("run deck.cir --runs 2").succeeds().complains("nothing in");
 }
+
+#[test]
+fn a_loaded_variable_that_the_module_overwrites_gives_a_warning() {
+    let items =
+        "real x; analog begin if (analysis(\"static\")) x = 0.1; if (V(p) > 1) x = 0.6; I(p, n) <+ x * V(p, n); end";
+    let folder = bench(&dut(items), "V1 a 0 pwl(0 0 1 2)\nX1 a 0 dut\n.tran 0.1 1");
+    folder.run("run deck.cir --save-states s.csv").succeeds();
+    folder.run("run deck.cir --load-states s.csv").succeeds().complains("sets `x1[x]` anew");
+}
