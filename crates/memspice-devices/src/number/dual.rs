@@ -113,6 +113,16 @@ impl<R: Real, const N: usize> Dual<R, N> {
         self.chain(self.value.is_negative().pick(lower, upper), lower * upper)
     }
 
+    /// The logarithm of [`Self::logistic`], which keeps its digits where that rounds to 1.
+    #[inline(always)]
+    pub fn ln_logistic(self) -> Self {
+        let (zero, decayed) = (self.value.lit(0.0), (-self.value.abs()).exp());
+        let series = decayed * (decayed * (decayed * (1.0 / 3.0) - 0.5) + 1.0);
+        let tail = decayed.lt(zero.lit(1e-4)).pick(series, (decayed + 1.0).ln());
+        let slope = self.value.is_negative().pick(zero.lit(1.0), decayed) / (decayed + 1.0);
+        self.chain(self.value.min(zero) - tail, slope)
+    }
+
     #[inline(always)]
     pub fn times_sign_of(mut self, other: R) -> Self {
         for k in 0..N {

@@ -8,8 +8,9 @@ use crate::table::Range::{Any, Negative, NotNegative, Positive};
 use crate::table::{ModelType, OURS, Output, Parameter, Preset, Values};
 use crate::vectorised::constants;
 
-/// The share of a threshold over which the rate sets in.
-const ONSET: f64 = 1e-5;
+/// With an exponent below [`ABRUPT`], the rate sets in over this share of the threshold.
+const ONSET: f64 = 1e-3;
+const ABRUPT: f64 = 1.0;
 
 const QUOTED: &str = "Kvatinsky 2015, second-hand";
 const TECHNION: &str = "Technion Verilog-A model";
@@ -163,9 +164,11 @@ impl Cell<2> for Vteam {
             Window::Prodromakis => (1.0 - ((u - 0.5).square() + 0.75).pow(c.p)) * c.j,
             Window::Team => (-(resets.pick(w - c.aoff, -w + c.aon) * c.per_wc).exp()).exp(),
         };
-        let speed = overdrive.pow(resets.pick(c.alphaoff, c.alphaon)) * resets.pick(c.koff, c.kon);
-        // With an exponent of 0 the rate would jump, and a cell that slides along its threshold would have no solution.
-        let onset = (overdrive * (1.0 / ONSET)).clamp(noise.lit(0.0), noise.lit(1.0));
+        let exponent = resets.pick(c.alphaoff, c.alphaon);
+        let speed = overdrive.pow(exponent) * resets.pick(c.koff, c.kon);
+        // At a jump or an infinite slope, Newton could not follow a cell that slides along its threshold.
+        let ramp = (overdrive * (1.0 / ONSET)).clamp(noise.lit(0.0), noise.lit(1.0));
+        let onset = exponent.lt(noise.lit(ABRUPT)).pick(ramp, v.lit(1.0));
         [current, (speed * weight * onset).only(driven)]
     }
 

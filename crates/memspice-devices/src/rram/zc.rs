@@ -105,7 +105,7 @@ impl Kinetics for Window {
                 sets.pick(power, 1.0 - power)
             }
             Self::Sigmoid => {
-                let log = ratio.pow(exponent).logistic().ln() * sets.pick(c.wa, c.wb);
+                let log = ratio.pow(exponent).ln_logistic() * sets.pick(c.wa, c.wb);
                 sets.pick(log.exp(), -log.exp_m1())
             }
         };

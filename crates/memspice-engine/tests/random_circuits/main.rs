@@ -15,36 +15,43 @@ use rayon::prelude::*;
 
 use generate::Case;
 
-/// A run that takes more steps than this counts as hung.
-const MOST_ROWS: usize = 3_000_000;
-/// At the default tolerance, one that takes more than this crawls.
-const MOST_USUAL_ROWS: usize = 100_000;
+/// A run that reports its progress this often counts as hung. There is a report for about every 60 steps.
+const HANG: usize = 50_000;
+/// At the default tolerance, this many are a crawl.
+const CRAWL: usize = 2000;
 /// Waveforms may be shifted by this share of the run.
 const WINDOW: f64 = 5e-4;
 
 /// Time, voltage, current and state.
-#[derive(Default)]
-struct Rows(Vec<[f64; 4]>);
+struct Rows {
+    rows: Vec<[f64; 4]>,
+    reports_left: usize,
+}
 
 impl Observer for Rows {
     fn row(&mut self, values: &[f64]) -> ControlFlow<()> {
-        self.0.push(values.try_into().unwrap());
-        if self.0.len() < MOST_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        self.rows.push(values.try_into().unwrap());
+        ControlFlow::Continue(())
+    }
+
+    fn progress(&mut self, _time: f64, _share: f64) -> ControlFlow<()> {
+        self.reports_left -= 1;
+        if self.reports_left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 }
 
 /// The rows and the energy.
 type Run = (Vec<[f64; 4]>, f64);
 
-fn simulate(deck: &str, method: &str, reltol: &str) -> Result<Run, String> {
+fn simulate(deck: &str, method: &str, reltol: &str, most_reports: usize) -> Result<Run, String> {
     let deck = Deck::from_text("random.cir", deck, &ReadOptions::default()).map_err(|error| error.to_string())?;
     let options = vec![("method".into(), method.into()), ("reltol".into(), reltol.into())];
     let elaborated = deck.elaborate(&Variant { options, ..Variant::default() }).map_err(|error| deck.render(&error))?;
-    let (job, mut rows) = (&elaborated.jobs[0], Rows::default());
+    let (job, mut rows) = (&elaborated.jobs[0], Rows { rows: Vec::new(), reports_left: most_reports });
     let outcome =
         Simulator::new(Arc::new(Library::default())).run(&job.circuit, &job.analysis, &Settings::default(), &mut rows);
     let outcome = outcome.map_err(|error| format!("{method} at {reltol}: {error}"))?;
-    Ok((rows.0, outcome.measures[0].values[0].clone()?))
+    Ok((rows.rows, outcome.measures[0].values[0].clone()?))
 }
 
 fn value_at(rows: &[[f64; 4]], column: usize, time: f64) -> f64 {
@@ -76,7 +83,7 @@ fn distance(rows: &[[f64; 4]], tight: &[[f64; 4]], column: usize) -> f64 {
 /// The largest error with what it is in, or else why the circuit did not finish.
 fn examine(seed: u64) -> Result<(f64, &'static str), String> {
     let case = generate::case(seed, 1.0);
-    let (usual, tight) = (simulate(&case.deck, "trap", "1e-3")?, simulate(&case.deck, "gear", "1e-6")?);
+    let (usual, tight) = (simulate(&case.deck, "trap", "1e-3", CRAWL)?, simulate(&case.deck, "gear", "1e-6", HANG)?);
     check_bounds(&case, &usual).and(check_bounds(&case, &tight))?;
     Ok(difference(&usual, &tight))
 }
@@ -111,7 +118,7 @@ fn difference((rows, energy): &Run, (tight, tight_energy): &Run) -> (f64, &'stat
 /// How far the tight run itself moves when the drive changes by 0.1 %.
 fn sensitivity(seed: u64) -> Result<f64, String> {
     let [lower, tight, higher] =
-        [0.999, 1.0, 1.001].map(|gain| simulate(&generate::case(seed, gain).deck, "gear", "1e-6"));
+        [0.999, 1.0, 1.001].map(|gain| simulate(&generate::case(seed, gain).deck, "gear", "1e-6", HANG));
     let tight = tight?;
     Ok(difference(&lower?, &tight).0.max(difference(&higher?, &tight).0))
 }
@@ -151,10 +158,7 @@ fn random_circuits_finish_and_agree_with_a_tight_run() {
 fn detuned_and_noisy_circuits_finish_without_a_crawl() {
     let fault = |seed| {
         let case = generate::detuned(seed);
-        let checked = simulate(&case.deck, "trap", "1e-3").and_then(|run| match run.0.len() {
-            ..=MOST_USUAL_ROWS => check_bounds(&case, &run),
-            rows => Err(format!("{rows} rows")),
-        });
+        let checked = simulate(&case.deck, "trap", "1e-3", CRAWL).and_then(|run| check_bounds(&case, &run));
         let why = checked.err()?;
         keep(&format!("detuned-{seed}"), &case);
         Some(format!("{seed} ({}): {why}", case.deck.lines().nth(1).unwrap()))
