@@ -15,7 +15,7 @@ const STEADY_GROWTH: f64 = 50.0;
 /// A first step with less error than this has met no fast transient.
 const CALM_START: f64 = 1e-3;
 
-/// Where a circuit may resonate, the first step's distance from its prediction counts this many times.
+/// Where a circuit may resonate, after a source's corner the first step's distance from its prediction counts this many times.
 const RESONANT_START: f64 = 10.0;
 
 /// A step's errors, each over its tolerance.
@@ -48,6 +48,7 @@ pub(super) struct Stepper {
     pub rejected_in_a_row: u32,
     /// Since the last break.
     started_again: bool,
+    starts_gently: bool,
 }
 
 impl Stepper {
@@ -60,6 +61,7 @@ impl Stepper {
             last_ideal: 0.0,
             rejected_in_a_row: 0,
             started_again: false,
+            starts_gently: false,
         }
     }
 
@@ -81,7 +83,7 @@ impl Stepper {
     #[inline]
     pub fn formula(&self, length: f64) -> Formula {
         let formula = Formula::new(self.method, length, self.earlier);
-        if formula.depth == 0 && self.may_resonate {
+        if formula.depth == 0 && self.starts_gently {
             Formula { error_share: RESONANT_START, ..formula }
         } else {
             formula
@@ -158,7 +160,12 @@ impl Stepper {
     /// Forgets the steps so far, and takes at most `length` next.
     pub fn restart(&mut self, length: f64) {
         (self.earlier, self.last_ideal, self.started_again) = ([0.0; 2], 0.0, false);
-        self.wanted = self.wanted.min(length);
+        (self.wanted, self.starts_gently) = (self.wanted.min(length), false);
+    }
+
+    /// Says that the restart is for a source's corner. A device's own would, in such short steps, trip it again.
+    pub fn mark_corner(&mut self) {
+        self.starts_gently = self.may_resonate;
     }
 }
 

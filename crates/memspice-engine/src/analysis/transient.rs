@@ -341,6 +341,9 @@ impl Transient<'_> {
             self.stepper.wanted = wanted;
         }
         self.stepper.restart(felt_after);
+        if ends_in == Break::None && !jumped {
+            self.stepper.mark_corner();
+        }
         if kind == Break::Jump {
             self.jumping = Some(self.stepper.wanted);
             self.stepper.restart(if ends_in == Break::Jump { briefest } else { self.resolution });
