@@ -19,6 +19,8 @@ use crate::system::{Errors, Formula};
 use crate::{Error, Observer, Settings, Stats, larger, smaller};
 
 const STEP_ITERATIONS: u32 = 16;
+/// Past so many setbacks Newton gets more iterations: on a very steep threshold it only halves its way in.
+const PATIENT_FROM: u32 = 200;
 /// The shortest step whose error counts, for states and for everything else.
 const SHORTEST_FOR_STATES: f64 = 1e-27;
 const SHORTEST_FOR_SIGNALS: f64 = 1e-18;
@@ -52,6 +54,8 @@ struct Transient<'a> {
     resolution: f64,
     /// The next step crosses a jump. It holds the length that was wanted before.
     jumping: Option<f64>,
+    /// Rises with each failure of Newton, and falls with each step that needs no more than the usual iterations.
+    setbacks: u32,
     /// The device that last asked for a shorter step or a break.
     instigator: Option<Culprit>,
 }
@@ -126,6 +130,7 @@ pub(crate) fn run(
         target: 0.0,
         resolution: 0.0,
         jumping: None,
+        setbacks: 0,
         instigator: None,
     };
     transient.look_ahead(&Review { ends_in: if released { Break::Jump } else { Break::Corner }, ..review }, false);
@@ -271,8 +276,16 @@ impl Transient<'_> {
         let (resolution, system) = (self.resolution, &mut self.prepared.system);
         system.predict(zero, formula);
         system.set_drives(|drive| drive.value(end));
-        let most_iterations = if self.jumping.is_some() { 4 * STEP_ITERATIONS } else { STEP_ITERATIONS };
-        let Err(trouble) = system.converge_inline(zero, step, most_iterations) else { return Ok(Some(false)) };
+        let is_patient = self.jumping.is_some() || self.setbacks > PATIENT_FROM;
+        let Err(trouble) =
+            system.converge_inline(zero, step, if is_patient { 4 * STEP_ITERATIONS } else { STEP_ITERATIONS })
+        else {
+            self.setbacks = self.setbacks.saturating_sub(u32::from(step.iteration < STEP_ITERATIONS));
+            return Ok(Some(false));
+        };
+        // Damping breaks some cycles, and keeps a state that halves its way in from arriving. So the two take turns.
+        system.may_damp = !system.may_damp || self.setbacks <= PATIENT_FROM;
+        self.setbacks = (self.setbacks + 10).min(2 * PATIENT_FROM);
         // No shorter step helps at a fold of the algebraic equations, where the solution ends.
         let failures = self.stepper.rejected_in_a_row;
         if formula.length <= resolution.max(64.0 * f64::EPSILON * end.time)

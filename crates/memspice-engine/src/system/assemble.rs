@@ -337,6 +337,7 @@ impl System {
             ties: Vec::new(),
             solver,
             iterations: 0,
+            may_damp: true,
             tried: true,
         }
     }

@@ -81,6 +81,8 @@ pub(crate) struct System {
     pub ties: Vec<Tie>,
     pub solver: Solver,
     pub iterations: u64,
+    /// Whether Newton may shorten its updates when it seems to cycle.
+    pub may_damp: bool,
     /// The devices may have retained something since the last accepted step.
     tried: bool,
 }

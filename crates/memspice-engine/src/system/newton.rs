@@ -72,7 +72,7 @@ impl System {
                 return Err(Trouble { cause: Cause::NoConvergence, culprit: self.most_moved() });
             }
             // Shorter updates break the cycles that Newton falls into around a kink.
-            let cycling = step.iteration >= 4 && loaded == Loaded::Exact && error > 0.9 * last_error;
+            let cycling = step.iteration >= 4 && loaded == Loaded::Exact && error > 0.9 * last_error && self.may_damp;
             damping = if close {
                 1.0
             } else if cycling {

@@ -163,7 +163,9 @@ fn detuned_and_noisy_circuits_finish_without_a_crawl() {
         keep(&format!("detuned-{seed}"), &case);
         Some(format!("{seed} ({}): {why}", case.deck.lines().nth(1).unwrap()))
     };
-    let faults: Vec<_> = seeds().into_par_iter().filter_map(fault).collect();
+    // These slide along a very steep threshold, or deep into a window's tail.
+    let hard = [435, 1674, 3264, 6003, 6971, 7288];
+    let faults: Vec<_> = seeds().into_par_iter().chain(hard).filter_map(fault).collect();
     println!("{} detuned circuits: {} unfinished or crawling", seeds().count(), faults.len());
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
