@@ -30,6 +30,8 @@ pub struct Shape {
     /// The derivatives of flows that can be nonzero.
     pub slopes: Vec<Slope>,
     pub slots: Vec<Slot>,
+    /// The charges that may be a user's state in disguise: each slot follows the voltage between two pins, and flows there.
+    pub capacitors: Vec<(usize, [Pin; 2])>,
     /// Columns of [`Batch::constants`].
     pub constants: usize,
     /// Columns of [`Batch::kept`] and [`Batch::trial`].
@@ -42,6 +44,8 @@ pub struct Shape {
     pub outputs: Vec<OutputName>,
     /// The equations name time, so the step must not outgrow the deck's print step.
     pub reads_time: bool,
+    /// It is a diode, and so may only be there to clamp a user's state.
+    pub rectifies: bool,
 }
 
 impl Shape {
@@ -175,6 +179,9 @@ pub struct Review {
     pub retry: Option<f64>,
     /// A truncation error that only the device can estimate, over its tolerance.
     pub error: f64,
+    /// The error of a model's own Euler step, over its tolerance. Noise or chatter keeps it from
+    /// shrinking with the step, so the engine heeds it only down to a share of the sources' pace.
+    pub drift: f64,
     /// The device, counted within the batch, behind `retry` or `error`.
     pub culprit: usize,
     /// The longest step to take next.
@@ -198,6 +205,7 @@ impl Default for Review {
         Self {
             retry: None,
             error: 0.0,
+            drift: 0.0,
             culprit: 0,
             max_step: f64::INFINITY,
             next_event: f64::INFINITY,

@@ -183,6 +183,19 @@ impl Course {
         }
     }
 
+    /// About how often the wave rises before `stop`.
+    pub fn pulses_until(&self, stop: f64) -> f64 {
+        match self {
+            Self::Noise { .. } => 0.0,
+            Self::Wave(Wave::Pwl { points, .. }) => {
+                let points = &points[..points.partition_point(|point| point.0 <= stop)];
+                let rises = points.array_windows().filter(|[a, b, c]| b.1 <= a.1 && c.1 > b.1);
+                (rises.count() as f64).max(self.repeats_until(stop))
+            }
+            Self::Wave(_) => self.repeats_until(stop),
+        }
+    }
+
     /// How many periods lie between the wave's start and `stop`.
     pub fn repeats_until(&self, stop: f64) -> f64 {
         let (start, period, most) = match *self {

@@ -79,7 +79,11 @@ fn for_each_state(circuit: &Circuit, plan: &Plan, system: &System, mut visit: im
         holders.for_each(|&pin| charged[pin as usize] = true);
     }
     for ((variable, facts), charged) in (0..).zip(&plan.facts).zip(charged) {
-        if facts.sort == Sort::Potential && !facts.electrical && !facts.dictated && (facts.stored || charged) {
+        if facts.sort == Sort::Potential
+            && !facts.electrical
+            && !facts.dictated
+            && (facts.stored || facts.charged || charged)
+        {
             visit(&blame::node_name(circuit, plan, variable), NODE_STATE, Home::Node(system.numbering.of(variable)));
         }
     }
@@ -100,6 +104,7 @@ pub(crate) fn save(circuit: &Circuit, plan: &Plan, system: &System, observer: &m
 }
 
 /// A subcircuit in which a formula charges a capacitor is likely a cell, whose state would be missed.
+/// So would a module's state that lies against one of its terminals.
 fn warn_of_unsaved(circuit: &Circuit, plan: &Plan, states: &[DeviceState], observer: &mut dyn Observer) {
     fn instance(name: &str) -> Option<&str> {
         Some(name.rsplit_once('.')?.0)
@@ -111,13 +116,16 @@ fn warn_of_unsaved(circuit: &Circuit, plan: &Plan, states: &[DeviceState], obser
     });
     let stored = driven.filter(|&node| plan.facts[node as usize].stored && !plan.facts[node as usize].dictated);
     let names = stored.map(|node| circuit.nodes.get(node));
-    let unsaved: Vec<_> = names.filter(|name| instance(name).is_some_and(|instance| named.insert(instance))).collect();
+    let in_cells = names.filter(|name| instance(name).is_some_and(|instance| named.insert(instance)));
+    let in_modules = (0..).zip(&plan.facts).filter(|(_, facts)| facts.charged && facts.electrical);
+    let in_modules: Vec<_> = in_modules.map(|(node, _)| blame::node_name(circuit, plan, node)).collect();
+    let unsaved: Vec<_> = in_cells.chain(in_modules.iter().map(String::as_str)).collect();
     if !unsaved.is_empty() {
         let names = blame::listed(unsaved.into_iter());
         let warning =
             Diagnostic::warning(format!("the saved states leave out {names}, which conduct to the circuit's voltages"));
         observer.warning(
-            warning.remedy("a state needs a node that only formulas, and capacitors and resistors to ground, touch"),
+            warning.remedy("a state needs a node whose formulas, capacitors and resistors all lead to ground"),
         );
     }
 }

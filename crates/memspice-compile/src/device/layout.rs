@@ -68,6 +68,16 @@ fn claim(used: &mut usize, count: usize) -> usize {
     *used - count
 }
 
+/// The pins across which `slot` is the charge of a capacitor, if it is one.
+fn plates(program: &Program, slot: Value) -> Option<[Pin; 2]> {
+    let graph = &program.graph;
+    let charge = (graph[slot].op == Op::Ddt).then(|| graph[slot].args[0])?;
+    let [control] = steady_controls(graph, charge)[..] else { return None };
+    let [a, b] = program.controls[control];
+    let mut across = program.flows.iter().filter(|(ends, _)| *ends == [a, b] || *ends == [b, a]);
+    across.any(|&(_, flow)| graph.live(&[flow]).contains(&slot)).then_some([a, b])
+}
+
 impl Layout {
     pub fn new(program: &Program) -> Self {
         let graph = &program.graph;
@@ -146,6 +156,7 @@ impl Layout {
             controls: program.controls.clone(),
             flows: program.flows.iter().map(flow).collect(),
             slots: self.slots.iter().enumerate().map(slot).collect(),
+            capacitors: (0..).zip(&self.slots).filter_map(|(k, &slot)| Some((k, plates(program, slot)?))).collect(),
             retained: self.retained,
             saved: self.variables.iter().enumerate().filter_map(saved).collect(),
             scratch: self.scratch,

@@ -39,17 +39,18 @@ pub(crate) enum Request {
     MaxStep,
     NextEvent,
     Error,
+    Drift,
     Break,
 }
 
 impl Request {
-    pub const ALL: [Self; 4] = [Self::MaxStep, Self::NextEvent, Self::Error, Self::Break];
+    pub const ALL: [Self; 5] = [Self::MaxStep, Self::NextEvent, Self::Error, Self::Drift, Self::Break];
 
     /// The value that asks for nothing.
     pub fn neutral(self) -> f64 {
         match self {
             Self::MaxStep | Self::NextEvent => f64::INFINITY,
-            Self::Error | Self::Break => 0.0,
+            Self::Error | Self::Drift | Self::Break => 0.0,
         }
     }
 }
@@ -68,7 +69,7 @@ pub struct Program {
     pub(crate) messages: Vec<Message>,
     pub(crate) collapses: Vec<([Pin; 2], Value)>,
     /// By [`Request`].
-    pub(crate) requests: [Value; 4],
+    pub(crate) requests: [Value; Request::ALL.len()],
 }
 
 impl Message {

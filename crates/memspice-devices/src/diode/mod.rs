@@ -200,6 +200,7 @@ impl Equations for Diode {
             controls: vec![[3, 2]],
             flows: vec![Flow { from: 3, to: 2, conducts: true }],
             slopes: vec![Slope { flow: 0, control: 0 }],
+            rectifies: true,
             slots: self.stores.then(|| Slot { name: "charge".into(), role: Role::Charge }).into_iter().collect(),
             constants: Constants::COUNT + Depletion::COUNT,
             retained: 1,

@@ -247,15 +247,18 @@ impl Prepared {
         self.solve_static(&mut step, &at_zero, Reach::Nearby, observer)
     }
 
-    /// Applies `IC=`. Returns, for each capacitor that the nodes' values do not satisfy, its
-    /// missing charge.
+    /// Applies `IC=`. Returns, for each capacitor that the nodes' values do not satisfy, the
+    /// rows that its current enters and its missing charge.
     fn apply_element_starts(&mut self, circuit: &Circuit) -> Vec<([u32; 2], f64)> {
         let loaded: foldhash::HashSet<_> = self.loaded.nodes.iter().map(|loaded| loaded.0).collect();
         let mut offsets = Vec::new();
         for &(element, value) in &circuit.element_initial {
-            match circuit.elements[element as usize].kind {
+            let kind = circuit.elements[element as usize].kind;
+            match kind {
                 Kind::Capacitor { nodes, farads } if !nodes.iter().any(|&node| loaded.contains(&self.place(node))) => {
-                    offsets.push((nodes.map(|node| self.place(node)), farads, value));
+                    let rows =
+                        if self.plan.has_branch(&kind, false) { [self.plan.currents[&element], GROUND] } else { nodes };
+                    offsets.push((rows.map(|row| self.place(row)), nodes.map(|node| self.place(node)), farads, value));
                 }
                 Kind::Inductor { .. } => {
                     let place = self.place(self.plan.currents[&element]) as usize;
@@ -266,7 +269,7 @@ impl Prepared {
         }
         let values = self.system.values.as_flattened();
         let across = |ends: [u32; 2]| values[ends[0] as usize] - values[ends[1] as usize];
-        offsets.into_iter().map(|(ends, farads, volts)| (ends, farads * (volts - across(ends)))).collect()
+        offsets.into_iter().map(|(rows, ends, farads, volts)| (rows, farads * (volts - across(ends)))).collect()
     }
 
     /// Gives the devices the charges that go with the given voltages and the sources' values.

@@ -52,6 +52,8 @@ struct Transient<'a> {
     target: f64,
     /// How closely a jump or an event is located.
     resolution: f64,
+    /// The time over which the sources change markedly.
+    stretch: f64,
     /// The next step crosses a jump. It holds the length that was wanted before.
     jumping: Option<f64>,
     /// Rises with each failure of Newton, and falls with each step that needs no more than the usual iterations.
@@ -109,6 +111,7 @@ pub(crate) fn run(
     recorder.write_first(tran.start <= 0.0, observer)?;
     prepared.loaded.warn_of_overwritten(&prepared.system, observer);
     prepared.system.start();
+    prepared.system.expect_pulses(prepared.plan.most_pulses);
     stats.operating_point_time = began.elapsed();
 
     let may_resonate = prepared.plan.facts.iter().any(|facts| facts.sort == Sort::Current && facts.stored);
@@ -129,6 +132,7 @@ pub(crate) fn run(
         interval: tran.stop,
         target: 0.0,
         resolution: 0.0,
+        stretch: 0.0,
         jumping: None,
         setbacks: 0,
         instigator: None,
@@ -224,6 +228,8 @@ impl Transient<'_> {
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
         let finest_drawn = smaller(1e-2 * self.interval, 1e-3 * self.max_step);
+        let drift =
+            if review.drift > 0.0 { smaller(review.drift, 1.6 * length / (step.reltol * self.stretch)) } else { 0.0 };
         let verdict = Verdict {
             truncation: larger(
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },
@@ -234,7 +240,7 @@ impl Transient<'_> {
             } else {
                 smaller(self.recorder.drawing_error(zero, &formula), 0.5 * (length / finest_drawn).powi(2))
             },
-            model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { review.error },
+            model: if length <= SHORTEST_FOR_SIGNALS { 0.0 } else { larger(review.error, drift) },
         };
         if !verdict.passes() {
             self.stats.rejected_steps += 1;
@@ -251,7 +257,7 @@ impl Transient<'_> {
         }
 
         self.stats.accepted_steps += 1;
-        system.accept(zero, &formula);
+        system.accept(zero, &formula, length < 0.01 * self.stretch);
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
         self.recorder.write_step(zero, &formula, end.has_reached(self.tran.start), self.observer)?;
@@ -330,10 +336,12 @@ impl Transient<'_> {
         let (clock, drives) = (self.clock, &mut self.prepared.system.drives);
         drives.iter_mut().for_each(|drive| drive.pass(clock, turn));
         self.next_break = drives.iter().map(|drive| drive.next_break()).fold(f64::INFINITY, smaller);
-        self.curved = drives.iter().any(|drive| drive.pace(clock).is_finite());
+        let pace = drives.iter().map(|drive| drive.pace(clock)).fold(f64::INFINITY, smaller);
+        self.curved = pace.is_finite();
         self.steady = drives.iter().all(Drive::is_steady);
         self.interval = self.next_break.min(self.tran.stop) - clock.time;
         self.resolution = 1e-6 * self.max_step.min(self.interval);
+        self.stretch = smaller(self.interval, 4.0 * pace);
     }
 
     /// `jumped`: the step just taken crossed a jump. `ends_in` is what the devices say of its end.

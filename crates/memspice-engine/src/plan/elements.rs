@@ -4,20 +4,28 @@ use memspice_netlist::Diagnostic;
 use memspice_netlist::circuit::{Drives, GROUND, Input, Kind};
 
 use super::devices::Placer;
-use super::{Link, Planner, Variable};
+use super::{Link, Plan, Planner, Sort, Variable};
 
 /// A smaller resistor gets a branch current, since its conductance would swamp its neighbours'.
 const SMALLEST_PLAIN_OHMS: f64 = 1e-4;
+/// So does a larger capacitor between two free nodes, which would swamp theirs in a short step.
+const LARGEST_PLAIN_FARADS: f64 = 1e-10;
 /// Stands for 0 Ω, so that shorts in parallel share their current.
 const SHORT_OHMS: f64 = 1e-15;
 
-/// Whether the element's current is an unknown with an equation of its own.
-fn has_branch(kind: &Kind, limited: bool) -> bool {
-    match kind {
-        Kind::Resistor { ohms, .. } => ohms.abs() < SMALLEST_PLAIN_OHMS,
-        Kind::VoltageSource { .. } => !limited,
-        Kind::Inductor { .. } | Kind::Controlled { drives: Drives::Voltage, .. } => true,
-        _ => false,
+impl Plan {
+    /// Whether the element's current is an unknown with an equation of its own.
+    pub fn has_branch(&self, kind: &Kind, limited: bool) -> bool {
+        match kind {
+            Kind::Resistor { ohms, .. } => ohms.abs() < SMALLEST_PLAIN_OHMS,
+            Kind::Capacitor { nodes, farads } => {
+                *farads > LARGEST_PLAIN_FARADS
+                    && nodes.iter().all(|&node| self.facts[node as usize].sort != Sort::Given)
+            }
+            Kind::VoltageSource { .. } => !limited,
+            Kind::Inductor { .. } | Kind::Controlled { drives: Drives::Voltage, .. } => true,
+            _ => false,
+        }
     }
 }
 
@@ -25,11 +33,17 @@ impl Planner<'_> {
     pub(super) fn add_element(&mut self, element: u32, placer: &mut Placer) -> Result<(), Diagnostic> {
         let kind = self.circuit.elements[element as usize].kind;
         match kind {
-            Kind::Resistor { nodes, ohms } if has_branch(&kind, false) => {
+            Kind::Resistor { nodes, ohms } if self.plan.has_branch(&kind, false) => {
                 let current = self.add_branch(element, nodes);
                 self.add_to_equation(current, [current, GROUND], if ohms == 0.0 { -SHORT_OHMS } else { -ohms }, false);
             }
             Kind::Resistor { nodes, ohms } => self.add_flow(nodes, nodes, 1.0 / ohms, false),
+            Kind::Capacitor { nodes, farads } if self.plan.has_branch(&kind, false) => {
+                let current = self.current_of(element);
+                self.add_flow(nodes, [current, GROUND], 1.0, false);
+                self.add_to_equation(current, nodes, farads, true);
+                self.add_to_equation(current, [current, GROUND], -1.0, false);
+            }
             Kind::Capacitor { nodes, farads } => self.add_flow(nodes, nodes, farads, true),
             Kind::Inductor { nodes, henries } => {
                 let current = self.add_branch(element, nodes);
@@ -106,7 +120,7 @@ impl Planner<'_> {
     /// Equates a sensed current that has no equation yet with the flows through its element.
     pub(super) fn sense(&mut self, element: u32) {
         let kind = self.circuit.elements[element as usize].kind;
-        if has_branch(&kind, self.is_limited(&kind)) {
+        if self.plan.has_branch(&kind, self.is_limited(&kind)) {
             return;
         }
         let row = self.current_of(element);

@@ -6,6 +6,7 @@ mod elements;
 mod group;
 mod loose_ends;
 mod sources;
+mod state_nodes;
 mod topology;
 
 use foldhash::HashMap;
@@ -41,6 +42,8 @@ pub(crate) struct Facts {
     pub stored: bool,
     /// Sources or controlled sources dictate it.
     pub dictated: bool,
+    /// It holds a compiled device's state on a capacitor, and all its flows lead to one other node.
+    pub charged: bool,
 }
 
 /// A flow of `value` times the difference of two variables, or times its derivative.
@@ -99,6 +102,8 @@ pub(crate) struct Plan {
     pub adrift: Vec<Adrift>,
     /// The largest voltage of any source.
     pub voltage_scale: f64,
+    /// The most pulses or periods that any source has in the run.
+    pub most_pulses: f64,
 }
 
 /// What every step of planning needs.
@@ -129,7 +134,7 @@ impl Plan {
             gmin: options.gmin,
             stop_time,
         };
-        let node = Facts { sort: Sort::Potential, electrical: false, stored: false, dictated: false };
+        let node = Facts { sort: Sort::Potential, electrical: false, stored: false, dictated: false, charged: false };
         let mut plan = Self { facts: vec![node; circuit.nodes.len().max(1)], ..Self::default() };
         plan.facts[GROUND as usize].sort = Sort::Given;
         plan.members = vec![None; circuit.elements.len()];
@@ -167,7 +172,7 @@ impl Plan {
     }
 
     fn add_variable(&mut self, sort: Sort, element: u32, pin: Pin) -> Variable {
-        self.facts.push(Facts { sort, electrical: false, stored: false, dictated: false });
+        self.facts.push(Facts { sort, electrical: false, stored: false, dictated: false, charged: false });
         self.owners.push((element, pin));
         (self.facts.len() - 1) as Variable
     }
@@ -189,6 +194,7 @@ impl Planner<'_> {
             let message = format!("`{}` would repeat {repeats:.1e} times in this run", self.name(element));
             return Err(self.error(element, message).remedy("check the units of its period and of the stop time"));
         }
+        self.plan.most_pulses = self.plan.most_pulses.max(course.pulses_until(self.environment.stop_time));
         let variable = self.plan.add_variable(Sort::Given, element, 0);
         self.plan.drives.push(Drive::new(variable, course, dc));
         Ok(variable)

@@ -112,6 +112,7 @@ impl Planner<'_> {
         for link in self.plan.links.iter().filter(|link| link.dynamic && link.value != 0.0) {
             link.control.iter().for_each(|&variable| self.plan.facts[variable as usize].stored = true);
         }
+        self.mark_state_nodes();
 
         let mut conducting = above_ground;
         for ends in grounded {

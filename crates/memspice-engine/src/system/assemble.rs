@@ -5,7 +5,7 @@ use std::sync::Arc;
 use memspice_devices::kernel::{LANES, Pack, Review, Role};
 use memspice_devices::model::SlotRange;
 use memspice_linalg::{Pattern, Solver, Strategy};
-use memspice_netlist::circuit::{Options, SolverChoice};
+use memspice_netlist::circuit::{GROUND, Options, SolverChoice};
 
 use super::block::{Arrays, BLOCK, Block, place_of};
 use super::history::{History, Rule};
@@ -39,6 +39,7 @@ impl Numbering {
 /// A flow has no control.
 #[inline]
 fn for_each_result(
+    facts: &[Facts],
     group: &Group,
     members: std::ops::Range<usize>,
     mut visit: impl FnMut(usize, usize, [Variable; 2], Option<[Variable; 2]>),
@@ -59,7 +60,14 @@ fn for_each_result(
     for member in members.clone() {
         let pins = group.pins_of(member);
         for (k, flow) in shape.flows.iter().enumerate() {
-            report(member, k, [pins[flow.from as usize], pins[flow.to as usize]]);
+            let ends = [pins[flow.from as usize], pins[flow.to as usize]];
+            // The flows of a state's node sum to 0, so at their other end they would only leave rounding errors.
+            let ends = match ends.map(|end| facts[end as usize].charged) {
+                [true, false] => [ends[0], GROUND],
+                [false, true] => [GROUND, ends[1]],
+                _ => ends,
+            };
+            report(member, k, ends);
         }
     }
     let taps = &group.taps[group.taps.partition_point(|tap| (tap.0 as usize) < members.start)..];
@@ -78,7 +86,7 @@ fn pattern(plan: &Plan, numbering: &Numbering, linear: &Rows) -> Pattern {
             columns.filter(|&column| column < unknowns && column != row).for_each(|column| add(row, column));
         }
         for group in &plan.groups {
-            for_each_result(group, 0..group.len(), |_, _, ends, control| {
+            for_each_result(&plan.facts, group, 0..group.len(), |_, _, ends, control| {
                 let Some(control) = control else { return };
                 for (row, _) in numbering.signed(ends) {
                     numbering.signed(control).filter(|entry| entry.0 != row).for_each(|(column, _)| add(row, column));
@@ -153,6 +161,11 @@ impl Assembler<'_> {
         let bare = (first..first + devices).any(|member| group.pins_of(member).iter().any(is_bare));
         let share = self.options.reltol * group.kernel.slack(bare);
 
+        let holds_state = |slot: usize, member: usize| {
+            let mut plates = shape.capacitors.iter().filter(|(own, _)| *own == slot).flat_map(|(_, plates)| plates);
+            plates.any(|&pin| self.plan.facts[group.pins_of(member)[pin as usize] as usize].charged)
+        };
+
         let (mut gather, mut floors) = (Gather::default(), vec![f64::INFINITY; shape.controls.len()]);
         let (mut history, mut slots, mut kept) = (History::default(), Vec::new(), Vec::new());
         for members in (0..chunks).map(members) {
@@ -164,7 +177,7 @@ impl Assembler<'_> {
             for (k, slot) in shape.slots.iter().enumerate() {
                 let ranges = members.map(|member| group.slots[member * shape.slots.len() + k]);
                 history.push(
-                    ranges.map(|range| rule(slot.role, range)),
+                    std::array::from_fn(|lane| rule(slot.role, ranges[lane], holds_state(k, members[lane]))),
                     Some([ranges.map(|r| r.low), ranges.map(|r| r.high)]),
                 );
                 slots.push(ranges.map(|range| range.start));
@@ -174,7 +187,7 @@ impl Assembler<'_> {
         history.start(&slots);
 
         let (mut to_residual, mut to_matrix) = (Scatter::default(), Scatter::default());
-        for_each_result(group, first..first + devices, |member, column, ends, control| {
+        for_each_result(&self.plan.facts, group, first..first + devices, |member, column, ends, control| {
             let source = place_of(member - first, column, shape.results());
             for (row, leaves) in self.numbering.signed(ends) {
                 let Some(control) = control else {
@@ -241,9 +254,10 @@ impl Assembler<'_> {
     }
 }
 
-fn rule(role: Role, range: SlotRange) -> Rule {
+fn rule(role: Role, range: SlotRange, holds_state: bool) -> Rule {
     match role {
         Role::Inner => Rule::UNCONTROLLED,
+        Role::Charge if holds_state => Rule::state(TINY_STATE * TINY_STATE, true),
         Role::Charge => Rule::signal(range.scale),
         // Without any floor, an integral that starts at 0 could never meet its own scale.
         Role::State if range.scale == 0.0 && range.start == 0.0 => Rule::state(1e-18, true),

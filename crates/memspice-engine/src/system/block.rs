@@ -8,6 +8,7 @@ use memspice_devices::number::Real;
 use super::formula::Formula;
 use super::history::History;
 use super::indexed::{Gather, Scatter};
+use super::savings::Tariff;
 use crate::blame::Culprit;
 
 /// Devices in a block.
@@ -171,8 +172,8 @@ impl Block {
     }
 
     #[inline(always)]
-    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula) {
-        self.history.accept(zero, formula, &self.arrays.slots, &self.arrays.bases);
+    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula, tariff: Tariff) {
+        self.history.accept(zero, formula, tariff, &self.arrays.slots, &self.arrays.bases);
         self.keep();
     }
 

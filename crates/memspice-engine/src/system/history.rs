@@ -4,6 +4,7 @@ use memspice_devices::kernel::{LANES, Pack};
 use memspice_devices::number::{Portable, Real};
 
 use super::formula::Formula;
+use super::savings::{Savings, Tariff};
 
 /// How a quantity's truncation error is judged: the tolerance is `reltol` times the sum of a
 /// size and a share of the step's own change.
@@ -56,12 +57,17 @@ pub(crate) struct History {
     tracks: Vec<Track>,
     /// Empty if no quantity has any.
     bounds: Vec<[Pack; 2]>,
+    /// Up to the last track that has a state.
+    savings: Vec<Savings>,
     /// The tracks from here on have no error to judge.
     judged: usize,
 }
 
 /// The most that a state may move in the step that lands on a bound, as a share of its range.
 const LONGEST_LANDING: f64 = 0.01;
+
+/// No state's tolerance falls below this share of its value.
+const ROUNDING: f64 = 1e-14;
 
 /// The largest errors, by lane or overall.
 #[derive(Clone, Copy, Debug)]
@@ -90,6 +96,9 @@ impl History {
         if size != [Rule::UNCONTROLLED.size; LANES] || bounds.is_some() {
             self.judged = self.tracks.len();
         }
+        if of_change != [0.0; LANES] {
+            self.savings.resize(self.tracks.len(), Savings::default());
+        }
     }
 
     pub fn bounds_at(&self, place: usize) -> [f64; 2] {
@@ -103,6 +112,13 @@ impl History {
             *track =
                 Track { last: *values, size, of_peak: track.of_peak, of_change: track.of_change, ..Track::default() };
         }
+        for (savings, track) in self.savings.iter_mut().zip(&self.tracks) {
+            *savings = Savings::new(track.size, track.of_change.map(|share| share > 0.0));
+        }
+    }
+
+    pub fn expect_pulses(&mut self, pulses: f64) {
+        self.savings.iter_mut().for_each(|savings| savings.expect_pulses(pulses));
     }
 
     /// Forgets the past before the last point. After a jump, only a state's rate means anything.
@@ -112,6 +128,7 @@ impl History {
                 std::array::from_fn(|k| if jumped && track.of_change[k] == 0.0 { 0.0 } else { track.rate[k] });
             (track.rate, track.bend) = (track.slope, [0.0; LANES]);
         }
+        self.savings.iter_mut().for_each(Savings::pass_break);
     }
 
     /// Puts `values` back to the last point.
@@ -134,7 +151,9 @@ impl History {
     pub fn errors<R: Real>(&self, zero: R, formula: &Formula, tolerated: f64, values: &[Pack]) -> Errors<R> {
         let mut errors = Errors::none(zero);
         for (k, (track, value)) in self.tracks[..self.judged].iter().zip(values).enumerate() {
-            errors = track.errors(zero.load(*value), self.bounds.get(k), formula, tolerated).max(errors);
+            errors = track
+                .errors(zero.load(*value), self.bounds.get(k), self.savings.get(k), formula, tolerated)
+                .max(errors);
         }
         errors
     }
@@ -150,17 +169,22 @@ impl History {
     /// The quantity with the largest error, counted through packs and lanes, and a measure of it.
     pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
         let lanes = self.tracks.iter().zip(values).enumerate().flat_map(|(k, (track, value))| {
-            let errors = track.errors(Portable::ZERO.load(*value), self.bounds.get(k), formula, 0.0);
+            let errors =
+                track.errors(Portable::ZERO.load(*value), self.bounds.get(k), self.savings.get(k), formula, 0.0);
             errors.signals.max(errors.states).max(Portable::ZERO).pack()
         });
         lanes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     #[inline(always)]
-    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula, values: &[Pack], bases: &[Pack]) {
-        let Self { tracks, bounds, .. } = self;
+    pub fn accept<R: Real>(&mut self, zero: R, formula: &Formula, tariff: Tariff, values: &[Pack], bases: &[Pack]) {
+        let Self { tracks, bounds, savings, .. } = self;
         for (k, track) in tracks.iter_mut().enumerate() {
             let value = zero.load(values[k]);
+            if let Some(savings) = savings.get_mut(k) {
+                let miss = value - track.prediction(zero, bounds.get(k), formula);
+                savings.book(tariff, miss, track.earned(value, bounds.get(k)));
+            }
             let mut slope = (value - zero.load(track.last)) * formula.per_length;
             let mut bend = (slope - zero.load(track.slope)) * formula.per_two_steps;
             let mut rate = (value - zero.load(bases[k])) * formula.gain;
@@ -186,20 +210,37 @@ impl Track {
         }
     }
 
+    /// The part of the tolerance that the step's own change gives.
     #[inline(always)]
-    fn errors<R: Real>(&self, value: R, bounds: Option<&[Pack; 2]>, formula: &Formula, tolerated: f64) -> Errors<R> {
-        let (zero, of_change) = (value.lit(0.0), value.load(self.of_change));
-        // The floor on the share of the value keeps the tolerance above rounding.
-        let size = zero.load(self.size).max(zero.load(self.of_peak).max(zero.lit(1e-9)) * value.abs());
-        let change = value - zero.load(self.last);
+    fn earned<R: Real>(&self, value: R, bounds: Option<&[Pack; 2]>) -> R {
+        let change = value - value.load(self.last);
+        let earned = change.abs() * value.load(self.of_change);
+        let Some([low, high]) = bounds else { return earned };
+        // A state that slows down forgets its errors, where one that runs away multiplies them.
+        // That is no comfort if the state's fine detail matters, as a scale far below its range says.
+        let is_coarse = (value.load(*high) - value.load(*low)).lt(value.load(self.size) * 2e3);
+        ((change * value.load(self.bend)).is_negative() & is_coarse).pick(earned * 3.0, earned)
+    }
+
+    #[inline(always)]
+    fn errors<R: Real>(
+        &self,
+        value: R,
+        bounds: Option<&[Pack; 2]>,
+        savings: Option<&Savings>,
+        formula: &Formula,
+        tolerated: f64,
+    ) -> Errors<R> {
+        let zero = value.lit(0.0);
+        let size = zero.load(self.size).max(zero.load(self.of_peak) * value.abs());
         let miss = (value - self.prediction(zero, bounds, formula)).abs();
-        let mut error = miss / change.abs().mul_add(of_change, size);
+        let Some(savings) = savings else {
+            return Errors { signals: miss / size, states: zero };
+        };
+        let rounding = value.abs() * (ROUNDING / tolerated).clamp(1e-9, 1e-2);
+        let mut error = miss / (self.earned(value, bounds) + savings.grant(size).max(rounding));
         if let Some([low, high]) = bounds {
-            let (low, high) = (zero.load(*low), zero.load(*high));
-            // A state that slows down forgets its errors, where one that runs away multiplies them.
-            // That is no comfort if the state's fine detail matters, as a scale far below its range says.
-            let forgets = (change * zero.load(self.bend)).is_negative() & (high - low).lt(size * 2e3);
-            error = miss / change.abs().mul_add(forgets.pick(of_change * 3.0, of_change), size);
+            let (low, high, change) = (zero.load(*low), zero.load(*high), value - zero.load(self.last));
             // On a bound the prediction is exact whatever happened on the way, so the way must be short.
             let landed = (value.le(low) | value.ge(high)) & change.differs(zero);
             if landed.any() {
@@ -207,7 +248,7 @@ impl Track {
                 error = landed.keep(leap * leap * tolerated).max(error);
             }
         }
-        let is_state = of_change.is_positive();
+        let is_state = zero.load(self.of_change).is_positive();
         Errors { signals: (!is_state).keep(error), states: is_state.keep(error) }
     }
 }

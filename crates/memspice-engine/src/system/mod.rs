@@ -8,6 +8,7 @@ mod formula;
 pub(crate) mod history;
 mod indexed;
 mod newton;
+mod savings;
 mod stamp;
 
 use memspice_devices::kernel::{Pack, Review, Step};
@@ -26,6 +27,7 @@ use crate::plan::{Fixed, Member, Variable};
 use block::{BLOCK, Block};
 use history::History;
 use indexed::Rows;
+use savings::Tariff;
 
 /// Packs of variables that one thread takes at a time.
 const STRIPE: usize = 512;
@@ -202,9 +204,17 @@ impl System {
         }
     }
 
+    fn histories(&mut self) -> impl Iterator<Item = &mut History> {
+        self.stripes.iter_mut().chain(self.blocks.iter_mut().map(|block| &mut block.history))
+    }
+
+    /// Rations the states' tolerances for a run with so many pulses.
+    pub fn expect_pulses(&mut self, pulses: f64) {
+        self.histories().for_each(|history| history.expect_pulses(pulses));
+    }
+
     pub fn restart(&mut self, jumped: bool) {
-        let blocks = self.blocks.iter_mut().map(|block| &mut block.history);
-        self.stripes.iter_mut().chain(blocks).for_each(|history| history.restart(jumped));
+        self.histories().for_each(|history| history.restart(jumped));
     }
 
     /// Rolls back to the last accepted point, and predicts everything from there.
@@ -246,6 +256,7 @@ impl System {
             let (found, before) = (&mut block.review, (review.retry, review.error, review.max_step, review.ends_in));
             review.retry = [review.retry, found.retry].into_iter().flatten().reduce(f64::min);
             review.error = review.error.max(found.error);
+            review.drift = review.drift.max(found.drift);
             review.max_step = review.max_step.min(found.max_step);
             review.next_event = review.next_event.min(found.next_event);
             review.ends_in = review.ends_in.max(found.ends_in);
@@ -299,14 +310,16 @@ impl System {
         variables.chain(slots).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Culprit::Variable(0), |worst| worst.0)
     }
 
+    /// `is_brief`: the step is far shorter than anything that the sources do.
     #[inline(always)]
-    pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula) {
+    pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula, is_brief: bool) {
         self.tried = false;
+        let tariff = Tariff::new(formula.error_share / self.options.reltol, is_brief);
         self.over_stripes(
             zero,
             NO_RESULT,
             #[inline(always)]
-            move |history, values, bases| history.accept(zero, &formula, values, bases),
+            move |history, values, bases| history.accept(zero, &formula, tariff, values, bases),
         );
         fold(
             zero,
@@ -314,7 +327,7 @@ impl System {
             &mut self.blocks,
             NO_RESULT,
             #[inline(always)]
-            move |block| block.accept(zero, &formula),
+            move |block| block.accept(zero, &formula, tariff),
         );
     }
 }

@@ -271,14 +271,16 @@ fn every_cell_has_its_state_saved_or_gets_a_warning() {
         cell("by_ddt", "B2 x 0 i=ddt(v(x))-v(p,n)"),
         cell("on_source", "B2 0 x i=v(p,n)\nC1 x r 1\nV2 r 0 0.1"),
         cell("clamped", "B2 0 x i=v(p,n)\nC1 x 0 1\nD1 0 x clamp"),
+        cell("leaky", "B2 0 x i=v(p,n)\nC1 x 0 1\nR1 x p 1T"),
     ];
     let folder = Folder::with_deck(&format!(
-        "* cells\n{}.model clamp d\nV1 a 0 1e8\nX1 a 0 by_ddt\nX2 a 0 on_source\nX3 a 0 clamped\n.tran 1n 5n uic\n\
-         .meas tran first find v(x1.x) at=0\n.meas tran second find v(x2.x) at=0\n",
+        "* cells\n{}.model clamp d\nV1 a 0 1e8\nX1 a 0 by_ddt\nX2 a 0 on_source\nX3 a 0 clamped\nX4 a 0 leaky\n.tran 1n 5n uic\n\
+         .meas tran first find v(x1.x) at=0\n.meas tran second find v(x2.x) at=0\n.meas tran third find v(x3.x) at=0\n",
         cells.concat()
     ));
-    folder.run("run deck.cir --save-states s.csv").succeeds().complains("leave out `x3.x`");
+    folder.run("run deck.cir --save-states s.csv").succeeds().complains("leave out `x4.x`,");
     let ran = folder.run("run deck.cir --load-states s.csv").succeeds();
     assert_near(ran.measure("first"), 0.5, 1e-4);
     assert_near(ran.measure("second"), 0.6, 1e-4);
+    assert_near(ran.measure("third"), 0.5, 1e-4);
 }

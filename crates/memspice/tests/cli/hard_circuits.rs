@@ -114,3 +114,16 @@ fn a_cell_with_a_constant_speed_slides_along_its_threshold() {
     let ran = Folder::with_deck(deck).run("run deck.cir --limit rows=5000").succeeds();
     assert_near(ran.measure("r"), 1e4 / 3.0, 1e-3);
 }
+
+#[test]
+fn a_large_coupling_capacitor_between_high_resistances_keeps_its_voltage() {
+    for (farads, start, uic) in [("1n", 0.0, "uic"), ("1u", 0.2, "uic"), ("1", 0.2, "uic"), ("1", 0.0, "")] {
+        let deck = format!(
+            "*\nV1 a 0 pulse(0 1 100n 1p 1p 100n)\nR1 a s 1G\nC1 s b {farads} ic={start}\nR2 b 0 1G\n.tran 1n 1u {uic}\n\
+             .measure tran out find v(b) at=150n\n.measure tran through find i(c1) at=150n\n"
+        );
+        let ran = Folder::with_deck(&deck).run("run deck.cir").succeeds();
+        assert_near(ran.measure("out"), 0.5 * (1.0 - start), 1e-6);
+        assert_near(ran.measure("through"), 0.5e-9 * (1.0 - start), 1e-6);
+    }
+}

@@ -15,6 +15,7 @@ mod measured;
 mod ngspice;
 mod papers;
 mod plot;
+mod pulse_trains;
 mod run;
 mod slips;
 mod support;

@@ -4,7 +4,8 @@
 //! from its value at the last point. The engine sees no error there, so each such variable may
 //! move by only a small share of its size in one step. Its motion is what it would not have done
 //! in a step of no length: a jump at a threshold or an event does not shrink with the step, and
-//! does not count.
+//! does not count. An Euler step must also follow its rate closely, or the edge of a weak pulse
+//! would count as much as its top.
 
 use super::names::Retained;
 use super::{Input, cone};
@@ -17,6 +18,9 @@ use crate::veriloga::problem::Problem;
 const SHARE: f64 = 1.0;
 /// A step is taken again if it moved a variable by more than this many shares.
 const TOLERATED: f64 = 3.0;
+/// The error of an Euler step may be these shares of its motion and of the variable's size, in units of `reltol`.
+const DRIFT_OF_MOTION: f64 = 10.0;
+const DRIFT_OF_SIZE: f64 = 1e-7;
 /// A variable near 0 is measured against this share of its range.
 const NEAR_ZERO: f64 = 0.03;
 /// The shortest step, as a share of the run, for a variable that is leaving 0 and has no known range.
@@ -189,7 +193,35 @@ fn limit(program: &mut Program, index: usize, still: Value) {
     let longest = graph.select(counts, longest, unlimited);
     let tolerated = graph.with(Binary::Mul, longest, TOLERATED);
     let error = graph.div(length, tolerated);
-    for (request, merge, value) in [(Request::MaxStep, Binary::Min, longest), (Request::Error, Binary::Max, error)] {
-        program.requests[request as usize] = graph.binary(merge, program.requests[request as usize], value);
+    let is_clock = |value: Value| matches!(graph[value].op, Op::Clock(Clock::Time | Clock::Length));
+    if cone::cone(graph, next).into_iter().any(is_clock) {
+        let moved = graph.sub(next, still);
+        let moved = graph.select(counts, moved, Value::ZERO);
+        let error = euler_error(program, moved, yardstick);
+        ask(program, Request::Drift, Binary::Max, error);
     }
+    ask(program, Request::MaxStep, Binary::Min, longest);
+    ask(program, Request::Error, Binary::Max, error);
+}
+
+/// Half of how far the step `moved` a variable from where the last step's rate would have, over the tolerance.
+fn euler_error(program: &mut Program, moved: Value, yardstick: Value) -> Value {
+    let (last_rate, index) = remember(program);
+    let graph = &mut program.graph;
+    let (length, reltol) = (graph.clock(Clock::Length), graph.clock(Clock::Reltol));
+    let length_or_tiny = graph.with(Binary::Max, length, f64::MIN_POSITIVE);
+    program.retained[index].next = graph.div(moved, length_or_tiny);
+    let expected = graph.mul(last_rate, length);
+    let (miss, motion) = (distance(graph, moved, expected), graph.unary(Unary::Abs, moved));
+    let of_motion = graph.with(Binary::Mul, motion, 2.0 * DRIFT_OF_MOTION);
+    let of_size = graph.with(Binary::Mul, yardstick, 2.0 * DRIFT_OF_SIZE);
+    let allowed = graph.add(of_motion, of_size);
+    let allowed = graph.mul(allowed, reltol);
+    let allowed = graph.with(Binary::Max, allowed, f64::MIN_POSITIVE);
+    graph.div(miss, allowed)
+}
+
+fn ask(program: &mut Program, request: Request, merge: Binary, value: Value) {
+    let asked = &mut program.requests[request as usize];
+    *asked = program.graph.binary(merge, *asked, value);
 }
