@@ -10,7 +10,7 @@ use memspice_netlist::circuit::{GROUND, Options, SolverChoice};
 use super::block::{Arrays, BLOCK, Block, place_of};
 use super::history::{History, Rule};
 use super::indexed::{Gather, Rows, Scatter, by_row};
-use super::{Numbering, STRIPE, System};
+use super::{Numbering, STRIPE, System, savings};
 use crate::plan::{Facts, Fixed, Group, Plan, Sort, Variable};
 
 /// The floor of a state's tolerance, where nothing tells its size.
@@ -352,6 +352,7 @@ impl System {
             solver,
             iterations: 0,
             may_damp: true,
+            price: savings::price(options.reltol),
             tried: true,
         }
     }

@@ -85,6 +85,8 @@ pub(crate) struct System {
     pub iterations: u64,
     /// Whether Newton may shorten its updates when it seems to cycle.
     pub may_damp: bool,
+    /// What an error takes from a state's savings.
+    price: f64,
     /// The devices may have retained something since the last accepted step.
     tried: bool,
 }
@@ -314,7 +316,7 @@ impl System {
     #[inline(always)]
     pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula, is_brief: bool) {
         self.tried = false;
-        let tariff = Tariff::new(formula.error_share / self.options.reltol, is_brief);
+        let tariff = Tariff::new(formula.error_share * self.price, is_brief);
         self.over_stripes(
             zero,
             NO_RESULT,

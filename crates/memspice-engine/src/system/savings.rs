@@ -18,12 +18,17 @@ const KEPT: f64 = 0.7;
 /// The least that remains of the floor, as a share of it.
 const LEAST: f64 = 1e-5;
 
+/// What an error of 1 takes from the savings. A tighter run has more steps, and so a discount.
+pub(super) fn price(reltol: f64) -> f64 {
+    (reltol / 1e-3).min(1.0).cbrt() / reltol
+}
+
 /// How one step's errors are booked.
 #[derive(Clone, Copy)]
 pub(crate) struct Tariff {
-    /// Turns a distance from the prediction into an error.
+    /// The cost of a distance from the prediction.
     per_miss: f64,
-    /// The cost of an error whose sign is not that of the last.
+    /// The same, if its sign is not that of the last.
     if_alternating: f64,
 }
 
@@ -36,7 +41,6 @@ impl Tariff {
     }
 }
 
-/// Amounts are errors over `reltol`.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub(super) struct Savings {
