@@ -149,6 +149,15 @@ pub(crate) fn load(
         None => missing.push(format!("{device}[{state}]")),
     });
 
+    // Any node with a capacitor can be given its start, whether or not it counts as a state.
+    for node in (0..circuit.nodes.len() as u32).filter(|&node| plan.facts[node as usize].stored) {
+        if let Some(&k) = index.get(&(circuit.nodes.get(node), NODE_STATE))
+            && plan.facts[node as usize].sort == Sort::Potential
+        {
+            homes[k] = Some(Home::Node(system.numbering.of(node)));
+        }
+    }
+
     let mut loaded = Loaded::default();
     for (k, (DeviceState { device, state, value }, home)) in states.iter().zip(homes).enumerate() {
         let problem = |what: &str| Diagnostic::error(format!("the loaded state `{state}` of `{device}` {what}"));

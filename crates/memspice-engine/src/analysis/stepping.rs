@@ -2,7 +2,7 @@
 
 use memspice_netlist::circuit::Method;
 
-use crate::system::Formula;
+use crate::system::{Formula, Refund};
 use crate::{larger, smaller};
 
 /// Steps aim this far below the length that would just meet the tolerance.
@@ -17,6 +17,11 @@ const CALM_START: f64 = 1e-3;
 
 /// Where a circuit may resonate, after a source's corner the first step's distance from its prediction counts this many times.
 const RESONANT_START: f64 = 10.0;
+
+/// Each attempt has this weight in the recent share of rejections.
+const RECENT: f64 = 1.0 / 64.0;
+/// A higher share, in steps far shorter than anything that the sources do, is the mark of chatter.
+const CHATTERING: f64 = 0.15;
 
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,6 +51,7 @@ pub(super) struct Stepper {
     /// The length that would have met the tolerance exactly on the last step, if that is known.
     last_ideal: f64,
     pub rejected_in_a_row: u32,
+    recently_rejected: f64,
     /// Since the last break.
     started_again: bool,
     starts_gently: bool,
@@ -60,6 +66,7 @@ impl Stepper {
             earlier: [0.0; 2],
             last_ideal: 0.0,
             rejected_in_a_row: 0,
+            recently_rejected: 0.0,
             started_again: false,
             starts_gently: false,
         }
@@ -131,6 +138,19 @@ impl Stepper {
         self.last_ideal = if formula.depth == 2 && ideal < 4.0 * length { ideal } else { 0.0 };
         self.earlier = [length, self.earlier[0]];
         self.rejected_in_a_row = 0;
+        self.recently_rejected = larger(self.recently_rejected * (1.0 - RECENT), 1e-9);
+    }
+
+    /// Which errors of a step look like noise. `stretch` is the time over which the sources change markedly.
+    #[inline]
+    pub fn refund(&self, length: f64, stretch: f64) -> Refund {
+        if length < 1e-3 * stretch && self.recently_rejected > CHATTERING {
+            Refund::Everything
+        } else if length < 1e-2 * stretch {
+            Refund::Alternating
+        } else {
+            Refund::Nothing
+        }
     }
 
     /// Decides whether a second step of first order follows the first, whose signals had `error`.
@@ -155,6 +175,7 @@ impl Stepper {
     pub fn shorten(&mut self, length: f64) {
         self.wanted = length;
         self.rejected_in_a_row += 1;
+        self.recently_rejected += RECENT * (1.0 - self.recently_rejected);
     }
 
     /// Forgets the steps so far, and takes at most `length` next.

@@ -257,7 +257,7 @@ impl Transient<'_> {
         }
 
         self.stats.accepted_steps += 1;
-        system.accept(zero, &formula, length < 0.01 * self.stretch);
+        system.accept(zero, &formula, self.stepper.refund(length, self.stretch));
         self.stepper.accept(&formula, verdict, self.steady);
         self.clock = end;
         self.recorder.write_step(zero, &formula, end.has_reached(self.tran.start), self.observer)?;

@@ -108,7 +108,7 @@ impl Planner<'_> {
                 above_ground.join(ends);
             }
         });
-        self.mark_voltages(&mut above_ground);
+        self.mark_voltages(above_ground.clone());
         for link in self.plan.links.iter().filter(|link| link.dynamic && link.value != 0.0) {
             link.control.iter().for_each(|&variable| self.plan.facts[variable as usize].stored = true);
         }
@@ -142,8 +142,21 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// A node is a voltage if it conducts to a voltage source or a built-in device, other than through ground.
-    fn mark_voltages(&mut self, islands: &mut Islands) {
+    /// A node is a voltage if it conducts to a voltage source or a built-in device, other than through ground,
+    /// or if a capacitor makes it follow such a node.
+    fn mark_voltages(&mut self, mut islands: Islands) {
+        let mut is_constant = vec![false; self.plan.facts.len()];
+        is_constant[GROUND as usize] = true;
+        for fixed in &self.plan.fixed {
+            is_constant[fixed.node as usize] = is_constant[fixed.parent as usize]
+                && matches!(self.circuit.elements[fixed.element as usize].kind, Kind::VoltageSource { source, .. }
+                    if matches!(self.circuit.sources[source as usize].wave, Wave::Constant(_)));
+        }
+        for link in self.plan.links.iter().filter(|link| link.dynamic && link.value != 0.0) {
+            if !link.control.iter().any(|&node| is_constant[node as usize]) {
+                islands.join(link.control);
+            }
+        }
         let sources = self.circuit.elements.iter().filter_map(|element| match &element.kind {
             // A source of 0 V away from ground only senses a current.
             Kind::VoltageSource { nodes, source }

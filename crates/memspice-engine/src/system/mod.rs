@@ -19,6 +19,7 @@ use rayon::prelude::*;
 
 pub(crate) use formula::Formula;
 pub(crate) use history::Errors;
+pub(crate) use savings::Refund;
 pub(crate) use stamp::Tie;
 
 use crate::blame::Culprit;
@@ -312,11 +313,10 @@ impl System {
         variables.chain(slots).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Culprit::Variable(0), |worst| worst.0)
     }
 
-    /// `is_brief`: the step is far shorter than anything that the sources do.
     #[inline(always)]
-    pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula, is_brief: bool) {
+    pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula, refund: Refund) {
         self.tried = false;
-        let tariff = Tariff::new(formula.error_share * self.price, is_brief);
+        let tariff = Tariff::new(formula.error_share * self.price, refund);
         self.over_stripes(
             zero,
             NO_RESULT,

@@ -32,12 +32,23 @@ pub(crate) struct Tariff {
     if_alternating: f64,
 }
 
+/// Noise and chatter do not shrink with the step, and would crawl under a lower floor. Their errors
+/// cancel, so they are paid back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refund {
+    Nothing,
+    /// Errors whose sign is not that of the last.
+    Alternating,
+    Everything,
+}
+
 impl Tariff {
-    /// Noise and chatter do not shrink with the step, and would crawl under a lower floor. Their
-    /// errors alternate and cancel, so those are refunded once the step `is_brief`.
     #[inline(always)]
-    pub(super) fn new(per_miss: f64, is_brief: bool) -> Self {
-        Self { per_miss, if_alternating: if is_brief { -per_miss } else { per_miss } }
+    pub(super) fn new(per_miss: f64, refund: Refund) -> Self {
+        Self {
+            per_miss: if refund == Refund::Everything { -per_miss } else { per_miss },
+            if_alternating: if refund == Refund::Nothing { per_miss } else { -per_miss },
+        }
     }
 }
 

@@ -212,3 +212,17 @@ pub fn detuned(seed: u64) -> Case {
     let card = format!(".model cell {}", case.cell.card);
     Case { deck: case.deck.replace(&card, &format!("{card} {changes}")), ..case }
 }
+
+/// The same circuit with large capacitors that couple its input to loads of their own.
+pub fn coupled(seed: u64) -> Case {
+    let mut dice = Dice { stream: Stream::new(seed, 2, "random circuit"), thrown: 0 };
+    let case = case(seed, 1.0);
+    let mut added = format!("rk in k0 {:.3e}\n", dice.decades(1.0, 1e7));
+    for k in 0..=dice.below(3) {
+        let (farads, ohms) = (dice.decades(1e-12, 1e-3), dice.decades(10.0, 1e8));
+        writeln!(added, "ck{k} k{k} k{0} {farads:.3e}\nrk{k} k{0} 0 {ohms:.3e}", k + 1).unwrap();
+    }
+    let analysis = case.deck.lines().find(|line| line.starts_with(".tran")).unwrap();
+    let deck = case.deck.replace(analysis, &format!("{added}{analysis} {}", ["", "uic"][dice.below(2)]));
+    Case { deck, ..case }
+}

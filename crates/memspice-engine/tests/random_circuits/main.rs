@@ -154,18 +154,27 @@ fn random_circuits_finish_and_agree_with_a_tight_run() {
     assert!(100 * differing <= count);
 }
 
-#[test]
-fn detuned_and_noisy_circuits_finish_without_a_crawl() {
+/// Runs each of the seeds, and the `hard` ones, at the defaults alone.
+fn assert_all_finish(kind: &str, generate: fn(u64) -> Case, hard: &[u64]) {
     let fault = |seed| {
-        let case = generate::detuned(seed);
+        let case = generate(seed);
         let checked = simulate(&case.deck, "trap", "1e-3", CRAWL).and_then(|run| check_bounds(&case, &run));
         let why = checked.err()?;
-        keep(&format!("detuned-{seed}"), &case);
+        keep(&format!("{kind}-{seed}"), &case);
         Some(format!("{seed} ({}): {why}", case.deck.lines().nth(1).unwrap()))
     };
-    // These slide along a very steep threshold, or deep into a window's tail.
-    let hard = [435, 1674, 3264, 6003, 6971, 7288];
-    let faults: Vec<_> = seeds().into_par_iter().chain(hard).filter_map(fault).collect();
-    println!("{} detuned circuits: {} unfinished or crawling", seeds().count(), faults.len());
+    let faults: Vec<_> = seeds().into_par_iter().chain(hard.to_vec()).filter_map(fault).collect();
+    println!("{} {kind} circuits: {} unfinished or crawling", seeds().count(), faults.len());
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn detuned_and_noisy_circuits_finish_without_a_crawl() {
+    // These slide along a very steep threshold, or deep into a window's tail.
+    assert_all_finish("detuned", generate::detuned, &[435, 1674, 3264, 6003, 6971, 7288]);
+}
+
+#[test]
+fn circuits_with_coupling_capacitors_finish_without_a_crawl() {
+    assert_all_finish("coupled", generate::coupled, &[]);
 }

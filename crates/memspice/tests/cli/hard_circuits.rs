@@ -127,3 +127,16 @@ fn a_large_coupling_capacitor_between_high_resistances_keeps_its_voltage() {
         assert_near(ran.measure("through"), 0.5e-9 * (1.0 - start), 1e-6);
     }
 }
+
+#[test]
+fn a_node_behind_a_coupling_capacitor_is_a_voltage_and_no_state() {
+    let deck = "*\nV1 in 0 pwl(0 0 100p 0 105p 1)\nR1 in a 50\nC1 a b 5p\nC2 b out 2n\nR2 out 0 50\n.tran 20p 4n\n\
+                .measure tran out find v(out) at=1n\n";
+    let folder = Folder::with_deck(deck);
+    let ran = folder.run("run deck.cir --save-states s.csv").succeeds();
+    let tau = 100.0 / (1.0 / 5e-12 + 1.0 / 2e-9);
+    assert_near(ran.measure("out"), 0.5 * f64::exp(-897.5e-12 / tau), 5e-3);
+    assert_eq!(folder.read("s.csv").lines().count(), 1);
+    folder.write("s.csv", "device,state,value,version\nb,v,0,1\nout,v,0,1\n");
+    assert_near(folder.run("run deck.cir --load-states s.csv").succeeds().measure("out"), ran.measure("out"), 1e-3);
+}

@@ -29,6 +29,9 @@ end endmodule
     x = V(s, n); I(p, n) <+ 1m * x * V(p, n);
     I(s, n) <+ ddt(1p * V(s, n)) + (analysis(\"static\") ? x - 0.5 : -1p * `RATE);
 end endmodule
+`CELL(sliding) analog begin
+    x = idt(x < V(p, n) ? 1e7 : 0, 0.5); I(p, n) <+ 1m * x * V(p, n); V(s) <+ 0;
+end endmodule
 `CELL(noisy) analog begin
     x = idt(`RATE * (1 + $rdist_normal(seed, 0, 1)), 0.5); I(p, n) <+ 1m * x * V(p, n); V(s) <+ 0;
 end integer seed; endmodule
@@ -81,6 +84,12 @@ fn a_rate_that_is_drawn_anew_at_every_point_does_not_crawl() {
     let folder = train(SHAPES[0].0, "X1 p n noisy", "@x1[x]");
     // Under the lowest floor it would take millions of steps.
     folder.run("run deck.cir --limit rows=300000").succeeds();
+}
+
+#[test]
+fn a_rate_that_chatters_on_a_hard_edge_does_not_crawl() {
+    let folder = train("pwl(0 0 4m 0.6)", "X1 p n sliding", "@x1[x]");
+    assert_near(folder.run("run deck.cir --limit rows=300000").succeeds().measure("last"), 0.6, 1e-3);
 }
 
 #[test]
