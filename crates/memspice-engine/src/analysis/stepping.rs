@@ -22,6 +22,8 @@ const RESONANT_START: f64 = 10.0;
 const RECENT: f64 = 1.0 / 64.0;
 /// A higher share, in steps far shorter than anything that the sources do, is the mark of chatter.
 const CHATTERING: f64 = 0.15;
+/// A higher share yet says that the steps cannot get past something, such as a jump in a state's rate.
+const STUCK: f64 = 0.35;
 
 /// A step's errors, each over its tolerance.
 #[derive(Clone, Copy, Debug, Default)]
@@ -139,6 +141,11 @@ impl Stepper {
         self.earlier = [length, self.earlier[0]];
         self.rejected_in_a_row = 0;
         self.recently_rejected = larger(self.recently_rejected * (1.0 - RECENT), 1e-9);
+    }
+
+    #[inline]
+    pub fn is_stuck(&self) -> bool {
+        self.recently_rejected > STUCK
     }
 
     /// Which errors of a step look like noise. `stretch` is the time over which the sources change markedly.

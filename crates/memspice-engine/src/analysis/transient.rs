@@ -245,6 +245,9 @@ impl Transient<'_> {
         if !verdict.passes() {
             self.stats.rejected_steps += 1;
             self.stepper.reject(&formula, verdict);
+            if self.stepper.is_stuck() {
+                system.restore_floors();
+            }
             return Ok(());
         }
 

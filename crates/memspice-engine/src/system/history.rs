@@ -121,6 +121,10 @@ impl History {
         self.savings.iter_mut().for_each(|savings| savings.expect_pulses(pulses));
     }
 
+    pub fn restore_floors(&mut self) {
+        self.savings.iter_mut().zip(&self.tracks).for_each(|(savings, track)| savings.refill(track.size));
+    }
+
     /// Forgets the past before the last point. After a jump, only a state's rate means anything.
     pub fn restart(&mut self, jumped: bool) {
         for track in &mut self.tracks {

@@ -216,6 +216,11 @@ impl System {
         self.histories().for_each(|history| history.expect_pulses(pulses));
     }
 
+    #[cold]
+    pub fn restore_floors(&mut self) {
+        self.histories().for_each(History::restore_floors);
+    }
+
     pub fn restart(&mut self, jumped: bool) {
         self.histories().for_each(|history| history.restart(jumped));
     }

@@ -85,6 +85,10 @@ impl Savings {
         self.keep((FEW_PULSES / pulses).min(1.0).powi(2));
     }
 
+    pub fn refill(&mut self, floors: Pack) {
+        self.amount = std::array::from_fn(|k| self.amount[k].max(floors[k] / SPENDABLE));
+    }
+
     pub fn pass_break(&mut self) {
         self.keep(KEPT);
     }
