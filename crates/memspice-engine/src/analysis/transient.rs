@@ -207,6 +207,7 @@ impl Transient<'_> {
         let Some(fell) = self.solve(zero, &formula, end, &mut step)? else { return Ok(()) };
 
         let (resolution, crosses_jump) = (self.resolution, fell || self.jumping.is_some());
+        let formula = if crosses_jump && length <= SHORTEST_FOR_SIGNALS { formula.across_jump() } else { formula };
         let (system, mut review) = (&mut self.prepared.system, Review::default());
         if let Some(culprit) = system.settle(&step, &mut review) {
             self.instigator = Some(culprit);

@@ -22,11 +22,19 @@ pub(crate) struct Formula {
     pub per_length: f64,
     /// One over this step and the last together; 0 on the first step after a break.
     pub per_two_steps: f64,
+    /// A state may miss its prediction by this many floors, at no cost to its savings.
+    pub leeway: f64,
     /// The steps taken since the last break, up to 2.
     pub depth: u8,
 }
 
 impl Formula {
+    /// For a step across a jump that is already too short for any voltage to move. A state's miss there
+    /// is its whole change, and no error; resolving it would take steps in which capacitors swamp all else.
+    pub fn across_jump(self) -> Self {
+        Self { leeway: 50.0, ..self }
+    }
+
     /// `earlier` holds the lengths of the steps since the last break, the latest first, then 0.
     #[inline]
     pub fn new(method: Method, length: f64, earlier: [f64; 2]) -> Self {

@@ -242,7 +242,8 @@ impl Track {
             return Errors { signals: miss / size, states: zero };
         };
         let rounding = value.abs() * (ROUNDING / tolerated).clamp(1e-9, 1e-2);
-        let mut error = miss / (self.earned(value, bounds) + savings.grant(size).max(rounding));
+        let mut error = miss
+            / (self.earned(value, bounds) + savings.grant(size).max(size.mul_add(zero.lit(formula.leeway), rounding)));
         if let Some([low, high]) = bounds {
             let (low, high, change) = (zero.load(*low), zero.load(*high), value - zero.load(self.last));
             // On a bound the prediction is exact whatever happened on the way, so the way must be short.

@@ -321,7 +321,7 @@ impl System {
     #[inline(always)]
     pub fn accept<R: Real>(&mut self, zero: R, &formula: &Formula, refund: Refund) {
         self.tried = false;
-        let tariff = Tariff::new(formula.error_share * self.price, refund);
+        let tariff = Tariff::new(if formula.leeway > 0.0 { 0.0 } else { formula.error_share * self.price }, refund);
         self.over_stripes(
             zero,
             NO_RESULT,

@@ -11,7 +11,7 @@ use memspice_devices::number::Real;
 const FIRST: f64 = 16.0;
 /// A run with more pulses starts with less, since its first few would spend what the rest need.
 const FEW_PULSES: f64 = 4.0;
-/// The share of them that one step may spend.
+/// The share of the savings that one step may spend.
 const SPENDABLE: f64 = 0.25;
 /// The share that outlasts a break, so that a few weak pulses bring the floor down to their own size.
 const KEPT: f64 = 0.7;

@@ -226,3 +226,18 @@ pub fn coupled(seed: u64) -> Case {
     let deck = case.deck.replace(analysis, &format!("{added}{analysis} {}", ["", "uic"][dice.below(2)]));
     Case { deck, ..case }
 }
+
+/// The same circuit with a clocked switch before its first cell, which thus meets the full drive at once.
+pub fn switched(seed: u64) -> Case {
+    let mut dice = Dice { stream: Stream::new(seed, 3, "random circuit"), thrown: 0 };
+    let case = case(seed, 1.0);
+    let top = case.deck.lines().find_map(|line| line.strip_prefix("n1 ")?.split(' ').next()).unwrap();
+    let (on, off, period) = (dice.decades(1e-3, 100.0), dice.decades(1e6, 1e12), case.stop / 11.0);
+    let added = format!(
+        "\n.model relay sw ron={on:.3e} roff={off:.3e} vt=0.5\nsk {top} k clock 0 relay\n\
+         vk clock 0 pulse(0 1 0 {edge:e} {edge:e} {:e} {period:e})\nn1 k ",
+        0.48 * period,
+        edge = 1e-3 * period,
+    );
+    Case { deck: case.deck.replace(&format!("\nn1 {top} "), &added), ..case }
+}

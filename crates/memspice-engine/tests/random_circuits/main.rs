@@ -178,3 +178,9 @@ fn detuned_and_noisy_circuits_finish_without_a_crawl() {
 fn circuits_with_coupling_capacitors_finish_without_a_crawl() {
     assert_all_finish("coupled", generate::coupled, &[]);
 }
+
+#[test]
+fn circuits_with_a_switch_finish_without_a_crawl() {
+    // These close on a cell that moves at its fastest, beside a floating capacitance.
+    assert_all_finish("switched", generate::switched, &[260, 1548, 1665, 2412]);
+}
