@@ -30,8 +30,8 @@ pub struct Shape {
     /// The derivatives of flows that can be nonzero.
     pub slopes: Vec<Slope>,
     pub slots: Vec<Slot>,
-    /// The charges that may be a user's state in disguise: each slot follows the voltage between two pins, and flows there.
-    pub capacitors: Vec<(usize, [Pin; 2])>,
+    /// By slot, or empty: the two pins whose voltage a charge follows, and between which it flows. It may be a user's state.
+    pub capacitors: Vec<Option<[Pin; 2]>>,
     /// Columns of [`Batch::constants`].
     pub constants: usize,
     /// Columns of [`Batch::kept`] and [`Batch::trial`].

@@ -68,14 +68,21 @@ fn claim(used: &mut usize, count: usize) -> usize {
     *used - count
 }
 
-/// The pins across which `slot` is the charge of a capacitor, if it is one.
-fn plates(program: &Program, slot: Value) -> Option<[Pin; 2]> {
+/// For each slot, the pins across which it is the charge of a capacitor, if it is one.
+fn capacitors(program: &Program, slots: &[Value]) -> Vec<Option<[Pin; 2]>> {
     let graph = &program.graph;
-    let charge = (graph[slot].op == Op::Ddt).then(|| graph[slot].args[0])?;
-    let [control] = steady_controls(graph, charge)[..] else { return None };
-    let [a, b] = program.controls[control];
-    let mut across = program.flows.iter().filter(|(ends, _)| *ends == [a, b] || *ends == [b, a]);
-    across.any(|&(_, flow)| graph.live(&[flow]).contains(&slot)).then_some([a, b])
+    let mut flowing_across = foldhash::HashMap::default();
+    let plates = |&slot: &Value| {
+        let charge = (graph[slot].op == Op::Ddt).then(|| graph[slot].args[0])?;
+        let [control] = steady_controls(graph, charge)[..] else { return None };
+        let [a, b] = program.controls[control];
+        let flowing = flowing_across.entry(control).or_insert_with(|| {
+            let across = program.flows.iter().filter(|(ends, _)| *ends == [a, b] || *ends == [b, a]);
+            graph.live(&across.map(|&(_, flow)| flow).collect::<Vec<_>>())
+        });
+        flowing.binary_search(&slot).is_ok().then_some([a, b])
+    };
+    slots.iter().map(plates).collect()
 }
 
 impl Layout {
@@ -156,7 +163,7 @@ impl Layout {
             controls: program.controls.clone(),
             flows: program.flows.iter().map(flow).collect(),
             slots: self.slots.iter().enumerate().map(slot).collect(),
-            capacitors: (0..).zip(&self.slots).filter_map(|(k, &slot)| Some((k, plates(program, slot)?))).collect(),
+            capacitors: capacitors(program, &self.slots),
             retained: self.retained,
             saved: self.variables.iter().enumerate().filter_map(saved).collect(),
             scratch: self.scratch,

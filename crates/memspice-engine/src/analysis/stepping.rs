@@ -140,6 +140,7 @@ impl Stepper {
         self.last_ideal = if formula.depth == 2 && ideal < 4.0 * length { ideal } else { 0.0 };
         self.earlier = [length, self.earlier[0]];
         self.rejected_in_a_row = 0;
+        // The floor keeps it out of the slow subnormal range.
         self.recently_rejected = larger(self.recently_rejected * (1.0 - RECENT), 1e-9);
     }
 

@@ -24,6 +24,8 @@ const PATIENT_FROM: u32 = 200;
 /// The shortest step whose error counts, for states and for everything else.
 const SHORTEST_FOR_STATES: f64 = 1e-27;
 const SHORTEST_FOR_SIGNALS: f64 = 1e-18;
+/// The shortest step that a model's drift may ask for, in units of `reltol` times the sources' stretch.
+const FINEST_FOR_DRIFT: f64 = 0.5;
 /// The run has stalled if this many attempts cover less than [`STALLED_SHARE`] of it.
 const STALLED_ATTEMPTS: u64 = 500_000;
 const STALLED_SHARE: f64 = 1e-9;
@@ -229,8 +231,8 @@ impl Transient<'_> {
         self.recorder.read(system, &step, &[end.time]);
         // Rows need not resolve what is this much shorter than the stretch that it lies in.
         let finest_drawn = smaller(1e-2 * self.interval, 1e-3 * self.max_step);
-        let drift =
-            if review.drift > 0.0 { smaller(review.drift, 1.6 * length / (step.reltol * self.stretch)) } else { 0.0 };
+        let finest_for_drift = FINEST_FOR_DRIFT * step.reltol * self.stretch;
+        let drift = if review.drift > 0.0 { smaller(review.drift, 0.8 * length / finest_for_drift) } else { 0.0 };
         let verdict = Verdict {
             truncation: larger(
                 if crosses_jump || length <= SHORTEST_FOR_SIGNALS { 0.0 } else { signals },

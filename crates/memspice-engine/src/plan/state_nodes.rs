@@ -29,13 +29,13 @@ impl Planner<'_> {
     pub(super) fn mark_state_nodes(&mut self) {
         let shapes = || self.plan.groups.iter().map(|group| group.kernel.shape());
         let may_clamp = shapes().any(|shape| shape.rectifies) && !self.circuit.behaviour_uses.is_empty();
-        if !may_clamp && shapes().all(|shape| shape.capacitors.is_empty()) {
+        if !may_clamp && shapes().all(|shape| shape.capacitors.iter().all(Option::is_none)) {
             return;
         }
         let exits = self.exits();
         for group in &self.plan.groups {
             for pins in group.pins.chunks_exact(group.roots.len()) {
-                for &plate in group.kernel.shape().capacitors.iter().flat_map(|(_, plates)| plates) {
+                for &plate in group.kernel.shape().capacitors.iter().flatten().flatten() {
                     let node = pins[plate as usize] as usize;
                     self.plan.facts[node].charged = !exits[node].is_open && !exits[node].is_shared;
                 }

@@ -162,7 +162,7 @@ impl Assembler<'_> {
         let share = self.options.reltol * group.kernel.slack(bare);
 
         let holds_state = |slot: usize, member: usize| {
-            let mut plates = shape.capacitors.iter().filter(|(own, _)| *own == slot).flat_map(|(_, plates)| plates);
+            let mut plates = shape.capacitors.get(slot).into_iter().flatten().flatten();
             plates.any(|&pin| self.plan.facts[group.pins_of(member)[pin as usize] as usize].charged)
         };
 
