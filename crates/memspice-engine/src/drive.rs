@@ -229,6 +229,10 @@ fn segment(points: &[(f64, f64)], repeat_from: Option<usize>, index: u64) -> Pie
 }
 
 impl Drive {
+    pub fn is_noise(&self) -> bool {
+        matches!(self.course, Course::Noise { .. })
+    }
+
     /// At time 0, before any step there.
     pub fn new(variable: u32, course: Course, dc: Option<f64>) -> Self {
         let (low, high) = course.extremes();

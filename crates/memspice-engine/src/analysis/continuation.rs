@@ -18,6 +18,8 @@ const FEW_FAILURES: usize = 12;
 /// The shares of the way that a stage of a continuation covers at the most and at the least.
 const STRIDES: [f64; 2] = [0.1, 1e-4];
 const FINEST_POWER_STRIDE: f64 = 1e-3;
+/// The solution's tangent is measured over this share of a move of the sources.
+const PROBE: f64 = 0.01;
 /// Shunts and lags end at this many siemens.
 const NEGLIGIBLE: f64 = 1e-14;
 /// Stands for the noise that tips a balanced circuit over, as a share of a voltage.
@@ -84,19 +86,23 @@ impl Prepared {
         (level, reach): (Level<'_>, Reach),
         observer: &mut dyn Observer,
     ) -> Result<(), Halt> {
-        let mut origin = self.system.values.as_flattened().to_vec();
-        if reach != Reach::Nearby {
-            origin.fill(0.0);
-        }
+        let values = self.system.values.as_flattened();
+        let origin = if reach == Reach::Nearby { values.to_vec() } else { vec![0.0; values.len()] };
         self.system.set_drives(level);
         let (start, standing_ties) = (Iterate::of(&self.system), self.system.ties.len());
         let mut search = Search { circuit, prepared: self, step, level, origin, observer, standing_ties };
-        // A solution that Newton reaches at once is the one that it started on.
-        let is_near = reach == Reach::Nearby && search.prepared.system.converge(search.step, NEAR_ITERATIONS).is_ok();
-        if is_near && search.prepared.is_stable(circuit) {
-            return Ok(());
+        if reach == Reach::Nearby {
+            if search.may_depend_on_the_way() {
+                search.predict([0.0, 1.0])?;
+            }
+            // A solution that Newton reaches at once is the one that it started on.
+            if search.prepared.system.converge(search.step, NEAR_ITERATIONS).is_ok()
+                && search.prepared.is_stable(circuit)
+            {
+                return Ok(());
+            }
+            start.restore(search.system());
         }
-        start.restore(search.system());
         if reach != Reach::Anywhere && search.may_depend_on_the_way() {
             if search.arrives_by(Search::ramp_sources)? {
                 return Ok(());
@@ -180,6 +186,24 @@ impl<'a> Search<'a> {
         prepared.system.set_drives(|drive| (1.0 - share) * origin[drive.variable as usize] + share * level(drive));
     }
 
+    /// Takes the sources from one share to the other, and the unknowns along the solution's tangent. A node that a
+    /// source fixes would otherwise leap ahead of its neighbours, which may put Newton beside another solution.
+    fn predict(&mut self, [from, to]: [f64; 2]) -> Result<(), Error> {
+        let start = Iterate::of(self.system());
+        self.scale_sources(from);
+        let is_solved = self.converges(NEAR_ITERATIONS)?;
+        let before = self.system().values.clone();
+        self.scale_sources(from + PROBE * (to - from));
+        if is_solved && self.converges(NEAR_ITERATIONS)? {
+            let values = self.system().values.as_flattened_mut().iter_mut().zip(before.as_flattened());
+            values.for_each(|(value, before)| *value = before + (*value - before) / PROBE);
+        } else {
+            start.restore(self.system());
+        }
+        self.scale_sources(to);
+        Ok(())
+    }
+
     /// Follows the solution as `set` takes a share from 0 to 1.
     fn follow(&mut self, set: fn(&mut Self, f64)) -> Result<bool, Error> {
         set(self, 0.0);
@@ -203,8 +227,8 @@ impl<'a> Search<'a> {
         Ok(reached == 1.0)
     }
 
-    /// Takes the sources from their origin to their values, in stages short enough to stay on one solution. Where that ends or turns unstable,
-    /// the circuit relaxes to another.
+    /// Takes the sources from their origin to their values, in stages short enough to stay on one solution. Where
+    /// that ends or turns unstable, the circuit relaxes to another.
     fn ramp_sources(&mut self) -> Result<bool, Error> {
         let nodes: Vec<_> = self.lags().into_iter().filter(|lag| lag.across[0] == lag.row).map(|lag| lag.row).collect();
         let (is_watched, start) = (nodes.len() <= LARGEST_WATCHED, Iterate::of(self.system()));
@@ -223,6 +247,10 @@ impl<'a> Search<'a> {
         let mut skips = false;
         for stage in 0..MOST_STAGES {
             let share = f64::min(reached + stride, 1.0);
+            if stage == 0 {
+                // There are no slopes yet to tell a leap by.
+                self.predict([reached, share])?;
+            }
             self.scale_sources(share);
             let is_tested = is_watched || share == 1.0;
             let is_solved = self.converges(STAGE_ITERATIONS)? && (!is_tested || self.prepared.is_stable(self.circuit));
@@ -266,9 +294,11 @@ impl<'a> Search<'a> {
     /// Lets the models remember what each Newton iteration did to their variables. A switch that is written with `if`
     /// and undoes its own condition has no solution otherwise. The iterate is left as it was if this fails.
     fn carry_variables(&mut self) -> Result<bool, Error> {
-        let has_latches = self.prepared.plan.groups.iter().any(|group| group.kernel.shape().latches);
+        if !self.prepared.system.has_latches {
+            return Ok(false);
+        }
         let start = Iterate::of(self.system());
-        for _ in 0..if has_latches { FEW_FAILURES } else { 0 } {
+        for _ in 0..FEW_FAILURES {
             self.converges(1)?;
             self.prepared.system.settle(self.step, &mut Review::default());
             if self.system().catch_up_lagged_variables(1.0).is_none() {

@@ -14,8 +14,9 @@ const LONGEST_LANDING: f64 = 0.01;
 /// prediction may be exact there, and yet nothing is known of what the devices will meet on the way.
 const LONGEST_START: f64 = 10.0;
 
-/// No state's tolerance falls below this share of its value.
-const ROUNDING: f64 = 1e-14;
+/// No state's tolerance falls below this share of its value. A temperature follows the rounding noise of the voltages,
+/// which low-ohmic wires magnify.
+const ROUNDING: f64 = 1e-12;
 /// Nor below this, if it lies on a node, whose currents are what is left of sums of order 1.
 const NODE_NOISE: f64 = 1e-18;
 

@@ -17,7 +17,7 @@ mod tolerance;
 mod truncation;
 mod weights;
 
-use memspice_devices::kernel::{Pack, Review, Step};
+use memspice_devices::kernel::{LANES, Pack, Review, Step};
 use memspice_devices::number::{Portable, Real};
 use memspice_linalg::Solver;
 use memspice_netlist::circuit::Options;
@@ -73,7 +73,7 @@ pub(crate) struct System {
     /// See [`Plan::has_amplifiers`](crate::plan::Plan::has_amplifiers).
     pub has_amplifiers: bool,
     /// See [`Shape::latches`](memspice_devices::kernel::Shape::latches).
-    has_latches: bool,
+    pub has_latches: bool,
     stripes: Vec<History>,
     /// The longest Newton step of a voltage near 0, for the packs that hold unknowns.
     strides: Vec<Pack>,
@@ -153,6 +153,15 @@ impl System {
         for fixed in &self.fixed {
             values[fixed.node as usize] = values[fixed.parent as usize] + fixed.sign * values[fixed.drive as usize];
         }
+    }
+
+    /// Whether a source has moved by more than its tolerance since the last accepted point.
+    pub fn has_source_moved(&self) -> bool {
+        self.drives.iter().filter(|drive| !drive.is_noise()).any(|drive| {
+            let (pack, lane) = (drive.variable as usize / LANES, drive.variable as usize % LANES);
+            let (last, value) = (self.stripes[pack / STRIPE].past(pack % STRIPE, lane).value, self.values[pack][lane]);
+            (value - last).abs() > self.options.reltol * value.abs().max(last.abs())
+        })
     }
 
     /// Folds `work(history, values, bases)` over the stripes of the variables.
@@ -292,8 +301,8 @@ impl System {
         block.map_or(Culprit::Variable(0), |block| block.device(0))
     }
 
-    /// Lets the next solve of a static point see this share of the change that models have just made to their lagged variables.
-    /// Returns a device in which one was still moving.
+    /// Lets the next solve of a static point see this share of the change that models have just made to their lagged
+    /// variables. Returns a device in which one was still moving.
     pub fn catch_up_lagged_variables(&mut self, share: f64) -> Option<Culprit> {
         let tolerance = 1e-3 * self.options.reltol;
         self.blocks.iter_mut().filter_map(|block| block.catch_up_lagged_variables(share, tolerance)).last()

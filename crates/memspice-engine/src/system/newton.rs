@@ -175,7 +175,8 @@ impl System {
         }
     }
 
-    /// Deals with a stamp that has overflowed. Returns how the stamp in its place went, and the flow that it leaves out.
+    /// Deals with a stamp that has overflowed. Returns how the stamp in its place went, and the flow that it
+    /// leaves out.
     #[cold]
     #[inline(never)]
     fn recover(&mut self, step: &Step, may_retreat: bool, is_last: bool) -> Result<(Loaded, Option<Culprit>), Trouble> {

@@ -1,4 +1,4 @@
-//! The tolerance of each kind of integrated quantity. It depends on that quantity and on what drives it, and on nothing else.
+//! The tolerance of each kind of integrated quantity. It depends on that quantity and on what drives it alone.
 
 /// A step's truncation error may be `reltol` times the sum of a size and a share of the step's own change.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -205,7 +205,9 @@ impl March<'_> {
         let is_hard = formula.crosses_jump || self.progress.control.rejections() >= 2;
         let limit = if is_hard { RAISED_ITERATIONS } else { ITERATIONS };
         let trusted_steps = &mut self.progress.trusted_steps;
-        let outcome = system.converge_inline(zero, step, limit, *trusted_steps == 0).map(|sufficed| {
+        // The rates at the end of a jump are all that the next step is predicted from, so they must be exact.
+        let confirms = *trusted_steps == 0 || formula.crosses_jump;
+        let outcome = system.converge_inline(zero, step, limit, confirms).map(|sufficed| {
             *trusted_steps = trusted_steps.checked_sub(1).unwrap_or(if sufficed { TRUSTED_STEPS } else { 0 });
         });
         // A solution can only turn unstable as a pivot changes its sign. Iteration has no pivots to show that.
@@ -214,11 +216,11 @@ impl March<'_> {
                 None => system.has_amplifiers && step.iteration > 2 && system.numbering.unknowns <= LARGEST_WATCHED,
                 signs => !self.progress.tested_signs.contains(&signs),
             };
-        // After a jump, Newton may have come a long way, to a solution that a fast edge would not reach.
+        // After a jump, Newton may have begun or ended at a solution that a fast edge would not reach.
         if formula.crosses_jump
             && outcome.is_ok()
-            && step.iteration >= NEAR_ITERATIONS
             && self.prepared.plan.has_feedback
+            && (step.iteration >= NEAR_ITERATIONS || system.has_source_moved())
         {
             return Ok(if self.fall(end, step)? { Solved::ByFalling } else { Solved::Not });
         }

@@ -182,5 +182,5 @@ fn circuits_with_coupling_capacitors_finish_without_a_crawl() {
 #[test]
 fn circuits_with_a_switch_finish_without_a_crawl() {
     // These close on a cell that moves at its fastest, beside a floating capacitance.
-    assert_all_finish("switched", generate::switched, &[260, 1548, 1665, 2412]);
+    assert_all_finish("switched", generate::switched, &[260, 1548, 1665, 2412, 7617, 7961]);
 }

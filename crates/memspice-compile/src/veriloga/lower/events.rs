@@ -4,8 +4,9 @@ use memspice_devices::kernel::Break;
 
 use super::assigned::is_initial;
 use super::operators::has_memory;
-use super::{Input, Lowering, arguments};
-use crate::ir::{Builder, Clock, Unary, Value};
+use super::{Input, Lowering, arguments, cone};
+use crate::ir::graph::Op;
+use crate::ir::{Binary, Builder, Clock, Unary, Value};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{Expression, Form, Statement};
 
@@ -13,6 +14,10 @@ const EVENTS: [&str; 5] = ["initial_step", "final_step", "cross", "above", "time
 
 /// A step that lands on a time may miss it by this share, through rounding.
 const LANDING: f64 = 1e-14;
+/// A derivative's hysteresis is this share of its recent values, and lasts for this share of the recent steps.
+const HYSTERESIS: f64 = 0.2;
+/// What is recent fades by this factor in each step.
+const FADING: f64 = 0.7;
 
 impl<'a> Lowering<'a> {
     pub fn on_events(&mut self, events: &'a [Expression], body: &'a Statement) -> Result<()> {
@@ -134,10 +139,42 @@ impl<'a> Lowering<'a> {
     /// Whether `signal` is positive now, and whether it was at the last point.
     fn sides(&mut self, signal: Value) -> (Value, Value) {
         let side = self.memory();
+        let before = self.code.previous(side);
+        let signal = if self.is_derivative(signal) { self.with_hysteresis(signal, before) } else { signal };
         self.code.with(|builder| builder.locate(signal));
         let positive = self.code.less(Value::ZERO, signal);
         self.code.set(side, positive);
-        (positive, self.code.previous(side))
+        (positive, before)
+    }
+
+    /// Whether `signal` follows a `ddt`, and no variable that an event could set.
+    fn is_derivative(&self, signal: Value) -> bool {
+        let sources = self.code.with(|builder| cone::cone(builder.graph(), signal));
+        let operations: Vec<_> = sources.into_iter().map(|source| self.code.operation(source)).collect();
+        operations.contains(&Op::Ddt) && !operations.iter().any(|operation| matches!(operation, Op::Retained(_)))
+    }
+
+    /// Shifts `signal` away from 0 after each crossing, until it has moved on or a short time has passed. A numerical
+    /// derivative has another error in the short step of an event than in the long step before it, so it would cross
+    /// back and fire again.
+    fn with_hysteresis(&mut self, signal: Value, was_positive: Value) -> Value {
+        let (code, [size, length, shift, until]) = (self.code, [(); 4].map(|()| self.memory()));
+        let (time, share) = (code.clock(Clock::Time), code.number(HYSTERESIS));
+        let shifted =
+            code.add(signal, code.select(code.less(time, code.previous(until)), code.previous(shift), Value::ZERO));
+        // The last steps to a crossing are short, so these remember the ones before.
+        for (peak, now) in [(size, code.unary(Unary::Abs, signal)), (length, code.clock(Clock::Length))] {
+            code.set(peak, code.binary(Binary::Max, now, code.mul(code.previous(peak), code.number(FADING))));
+        }
+        let is_positive = code.less(Value::ZERO, shifted);
+        code.only_if(code.sub(is_positive, was_positive), || {
+            let band = code.mul(share, code.previous(size));
+            code.set(shift, code.select(is_positive, band, code.negative(band)));
+            code.set(until, code.add(time, code.mul(share, code.get(length))));
+        });
+        let has_left = code.less(code.unary(Unary::Abs, code.get(shift)), code.unary(Unary::Abs, signal));
+        code.only_if(has_left, || code.set(shift, Value::ZERO));
+        shifted
     }
 
     pub fn crossed(&mut self, signal: Value, direction: Value) -> Value {

@@ -193,9 +193,9 @@ fn limit(program: &mut Program, index: usize, still: Value) {
     let (most_reset, least) = (graph.with(Binary::Mul, by_time, 0.1), graph.mul(reltol, yardstick));
     let most_reset = graph.binary(Binary::Max, most_reset, least);
     let integrates = graph.binary(Binary::LessEqual, reset, most_reset);
-    let moves = graph.binary(Binary::Less, Value::ZERO, motion);
+    // A step without motion counts too: the rate may have stopped anywhere within it.
     let counts =
-        [more_than_clock, integrates, stepping].into_iter().fold(moves, |all, one| graph.binary(Binary::And, all, one));
+        [more_than_clock, integrates].into_iter().fold(stepping, |all, one| graph.binary(Binary::And, all, one));
 
     let is_clock = |value: Value| matches!(graph[value].op, Op::Clock(Clock::Time | Clock::Length));
     let takes_euler_step = cone::cone(graph, next).into_iter().any(is_clock);
@@ -204,6 +204,7 @@ fn limit(program: &mut Program, index: usize, still: Value) {
     let mut error = graph.div(motion, allowed);
     if takes_euler_step {
         let moved = graph.sub(next, still);
+        let moved = graph.select(motion, moved, Value::ZERO);
         let moved = graph.select(counts, moved, Value::ZERO);
         let drift = euler_error(program, moved, yardstick);
         error = program.graph.binary(Binary::Max, error, drift);
