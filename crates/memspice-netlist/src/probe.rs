@@ -3,22 +3,23 @@
 use crate::elaborate::scope::Scope;
 use crate::link::Linked;
 use crate::suggest::did_you_mean;
-use crate::syntax::parser::Extent;
+use crate::syntax::expression::{Extent, expression};
+use crate::syntax::output::output_entry;
 use crate::syntax::request::OutputEntry;
+use crate::syntax::token::*;
 use crate::syntax::tree::{Key, Role};
 use crate::{Diagnostic, Formula, Limits, Output, Span};
 
 /// One entry of an output list: a signal, a pattern, an expression of signals, or `label=expression`.
 pub fn parse_probe(text: &str) -> Result<Output, Diagnostic> {
     let read = || {
-        let (deck, entry) = Linked::snippet(text, &[], Limits::default(), |parser| {
-            let start = parser.rest;
-            if let (Ok(Some(entry)), true) = (parser.output_entry(), parser.at_end()) {
-                return Ok(entry);
+        let (deck, entry) = Linked::snippet(text, &[], Limits::default(), |input| {
+            if let Ok((rest, Some(entry))) = terminated(output_entry, end).parse(input) {
+                return Ok((rest, entry));
             }
-            parser.rest = start;
-            let label = parser.key().map(str::to_owned);
-            Ok(OutputEntry::Trace { label, value: parser.expression(Role::Output, Key::Position(0), Extent::Greedy)? })
+            let trace =
+                (opt(key.map(|label| label.to_string())), expression(Role::Output, Key::Position(0), Extent::Greedy));
+            trace.map(|(label, value)| OutputEntry::Trace { label, value }).parse(input)
         })?;
         Scope::new(&deck, Vec::new())?.output(&entry, Span::default())
     };
@@ -43,8 +44,8 @@ pub fn parse_condition(text: &str, names: &[&str]) -> Result<Formula, Diagnostic
     let lower: Vec<String> = names.iter().map(|name| name.to_ascii_lowercase()).collect();
     let names: Vec<&str> = lower.iter().map(String::as_str).collect();
     let read = || {
-        let (deck, id) = Linked::snippet(text, &names, Limits::default(), |parser| {
-            parser.expression(Role::Measure, Key::Position(0), Extent::Greedy)
+        let (deck, id) = Linked::snippet(text, &names, Limits::default(), |input| {
+            expression(Role::Measure, Key::Position(0), Extent::Greedy).parse(input)
         })?;
         Scope::new(&deck, Vec::new())?.formula_of_measures(id, &names)
     };

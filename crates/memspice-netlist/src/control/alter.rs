@@ -1,10 +1,10 @@
 //! `alter`, `altermod` and `alterparam`.
 
 use super::Interpreter;
+use super::{identifier, quantity};
 use crate::Diagnostic;
 use crate::elaborate::change::{Change, NewValue};
-use crate::syntax::expression::{element_path, quantity};
-use crate::syntax::parser::identifier;
+use crate::syntax::expression::element_path;
 use crate::syntax::tree::{Pwl, PwlItem, Shape, TOP, Value, Wave};
 
 impl Interpreter<'_, '_> {

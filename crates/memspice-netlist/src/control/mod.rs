@@ -13,8 +13,9 @@ use crate::elaborate::run::RunBuilder;
 use crate::elaborate::scope::Scope;
 use crate::limits::exceeded;
 use crate::link::Linked;
-use crate::syntax::parser::{Parsed, Parser};
+use crate::syntax::directive::directive;
 use crate::syntax::reader::unsupported_analysis;
+use crate::syntax::token::{Parsed, Text};
 use crate::syntax::tree::Symbol;
 use crate::{Diagnostic, Span};
 
@@ -312,14 +313,14 @@ impl Interpreter<'_, '_> {
     }
 
     /// Reads a piece of a command as a deck of its own, in which the current job's measures are known.
-    fn snippet<T>(&self, text: &str, parse: impl FnOnce(&mut Parser) -> Parsed<T>) -> Parsed<(Linked, T)> {
+    fn snippet<T>(&self, text: &str, parse: impl FnOnce(Text) -> Parsed<T>) -> Result<(Linked, T), Diagnostic> {
         let names: Vec<&str> =
             self.measures().iter().map(|measure| measure.name.as_str()).filter(|name| text.contains(name)).collect();
         Linked::snippet(text, &names, self.run.scope.tree.limits, parse).map_err(|error| error.at(None))
     }
 
     fn analysis(&mut self, verb: &str, text: &str) -> Result<(), Diagnostic> {
-        let (deck, ()) = self.snippet(&format!(".{verb} {text}"), |parser| parser.directive())?;
+        let (deck, ()) = self.snippet(&format!(".{verb} {text}"), directive)?;
         let analysis = deck.tree.requests.analyses.first().filter(|_| deck.tree.requests.axes.is_empty());
         let analysis =
             analysis.ok_or_else(|| Diagnostic::error("a command cannot have a `sweep`").remedy("use `.step`"))?;
@@ -381,4 +382,14 @@ fn is_display(verb: &str) -> bool {
 /// A command without its first word.
 fn operands(command: &str) -> &str {
     command[command.find([' ', '(']).unwrap_or(command.len())..].trim()
+}
+
+fn identifier(input: &str) -> Result<(&str, &str), ()> {
+    let (name, rest) = input.split_at(input.find(|c| !crate::syntax::token::is_name_char(c)).unwrap_or(input.len()));
+    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') { Ok((rest, name)) } else { Err(()) }
+}
+
+fn quantity(input: &str) -> Result<(&str, (&str, &str)), ()> {
+    let (element, rest) = input.strip_prefix('@').and_then(|rest| rest.split_once('[')).ok_or(())?;
+    rest.split_once(']').map(|(name, rest)| (rest, (element, name))).ok_or(())
 }

@@ -106,7 +106,7 @@ impl Interpreter<'_, '_> {
     /// `card` is a `.measure` from its name on.
     pub(super) fn add_measure(&mut self, card: &str) -> Result<(), Diagnostic> {
         let job = self.job()?;
-        let (deck, ()) = self.snippet(&format!(".measure {card}"), |parser| parser.directive())?;
+        let (deck, ()) = self.snippet(&format!(".measure {card}"), crate::syntax::directive::directive)?;
         let written =
             deck.tree.requests.measures.first().ok_or_else(|| Diagnostic::error("its analysis is not run"))?;
         let (tree, job) = (self.run.scope.tree, &mut self.run.jobs[job]);

@@ -1,12 +1,14 @@
 //! Variables and `let`. Expressions are rewritten into the deck's own syntax, and then read as such.
 
 use super::Interpreter;
+use super::{identifier, quantity};
 use crate::draw::Stream;
 use crate::elaborate::scope::Scope;
-use crate::syntax::expression::quantity;
+use crate::syntax::expression::Extent;
 use crate::syntax::number;
-use crate::syntax::parser::{Extent, identifier, is_name_char};
+use crate::syntax::token::{Parser, is_name_char};
 use crate::syntax::tree::{Key, Role};
+use crate::syntax::value::value_as;
 use crate::{AnalysisKind, Diagnostic};
 
 /// Definitions that build on each other can double in length with each line.
@@ -114,7 +116,7 @@ impl Interpreter<'_, '_> {
     pub(super) fn constant(&self, text: &str) -> Result<f64, Diagnostic> {
         let code = format!("({text})");
         let (deck, value) =
-            self.snippet(&code, |parser| parser.value_as(Role::Constant, Key::Position(0), Extent::Greedy))?;
+            self.snippet(&code, |input| value_as(Role::Constant, Key::Position(0), Extent::Greedy).parse(input))?;
         Scope::new(&deck, Vec::new())?.number(value).map_err(|error| error.at(None))
     }
 

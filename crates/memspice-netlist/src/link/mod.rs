@@ -15,7 +15,8 @@ use self::graph::{Graph, VertexId};
 use self::spread::Draw;
 use crate::dialect::Reading;
 use crate::syntax::lines::{Comments, clean};
-use crate::syntax::parser::{Parsed, Parser};
+use crate::syntax::text::parse;
+use crate::syntax::token::{Parsed, Text, finish};
 use crate::syntax::tree::{ALWAYS, Local, Symbol, TOP, Tree, Value};
 use crate::{Diagnostic, Limits, Span};
 
@@ -66,17 +67,18 @@ impl Linked {
         text: &str,
         measures: &[&str],
         limits: Limits,
-        parse: impl FnOnce(&mut Parser) -> Parsed<T>,
-    ) -> Parsed<(Self, T)> {
+        rule: impl FnOnce(Text) -> Parsed<T>,
+    ) -> Result<(Self, T), Diagnostic> {
         let mut tree = Tree::new(Reading::plain(), limits);
         let file = tree.sources.add("", text.to_owned());
         tree.requests.measure_names = measures.iter().map(|name| tree.symbols.intern(name)).collect();
         let mut code = String::new();
         clean(text, Comments::COMMON, &mut code);
         code.make_ascii_lowercase();
-        let mut parser = Parser::new(&mut tree, &code, Span { file, start: 0, end: text.len() as u32 }, TOP, ALWAYS);
-        let parsed = parse(&mut parser)?;
-        parser.finish()?;
+        let parsed =
+            parse(&mut tree, [&code, text], Span { file, start: 0, end: text.len() as u32 }, (TOP, ALWAYS), |input| {
+                rule(input).and_then(|(rest, parsed)| Ok((finish(rest)?.0, parsed)))
+            })?;
         Ok((Self::new(tree)?, parsed))
     }
 

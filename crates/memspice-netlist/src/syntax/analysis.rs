@@ -1,192 +1,150 @@
-//! `.tran`, `.dc`, `.step`, `.temp` and `.data`.
+//! `.op`, `.tran`, `.dc`, `.step`, `.temp` and `.data`.
 
-use super::parser::{Parsed, Parser};
+use super::number;
 use super::request::{Analysis, Axis, DataTable, Points, Spacing, Sweep};
+use super::token::*;
 use super::tree::{Argument, Value};
-use super::{expression::quantity, number};
+use super::value::value;
 
-const SWEEP_WORDS: [&str; 3] = ["sweep", "data", "monte"];
-const SCALES: [&str; 5] = ["lin", "dec", "oct", "list", "poi"];
+const SPACINGS: [(&str, Spacing); 3] =
+    [("lin", Spacing::Count), ("dec", Spacing::Ratio(10.0)), ("oct", Spacing::Ratio(2.0))];
 
-impl Parser<'_, '_> {
-    pub fn tran(&mut self) -> Parsed<()> {
-        self.usage = ".tran step stop [start [max_step]] [uic]";
-        let (mut times, mut start, mut uic, mut startup) = (Vec::new(), None, false, false);
-        while !self.at_end() {
-            let word = self.peek_word();
-            match word {
-                "uic" | "noop" | "skipbp" => {
-                    self.consume(word);
-                    uic = true;
-                }
-                "nodiscard" => self.consume(word),
-                "startup" => {
-                    self.consume(word);
-                    startup = true;
-                }
-                "steady" => {
-                    return Err(self
-                        .error(word, "`steady` is not supported")
-                        .remedy("remove it, and give a stop time"));
-                }
-                _ if SWEEP_WORDS.contains(&word) => self.outer_sweep()?,
-                "start" if self.key().is_some() => start = Some(self.value()?),
-                "step" | "stop" if self.key().is_some() => times.push(self.value()?),
-                _ if self.at_key() || word.starts_with('*') => return Err(self.expected("a time or `uic`")),
-                _ => times.push(self.value()?),
-            }
-        }
-        if times.is_empty() {
-            return Err(self.expected("the stop time"));
-        }
-        self.tree.requests.analyses.push(self.placed(Analysis::Tran { times, start, uic, startup }));
-        Ok(())
+fn add_analysis(input: Text, analysis: Analysis) {
+    input.tree().requests.analyses.push(input.placed(analysis));
+}
+
+fn add_axis(input: Text, axis: Axis) {
+    input.tree().requests.axes.push(input.placed(axis));
+}
+
+pub fn op(input: Text) -> Parsed<()> {
+    Ok((input, add_analysis(input, Analysis::Op)))
+}
+
+pub fn tran(input: Text) -> Parsed<()> {
+    let (mut times, mut start, mut uic, mut startup) = (Vec::new(), None, false, false);
+    let unnamed = (not(key), not(char('*'))).required("a time or `uic`");
+    let entry = alt((
+        keyword(&["uic", "noop", "skipbp"]).map(|_| uic = true),
+        keyword(&["nodiscard"]).gives(()),
+        keyword(&["startup"]).map(|_| startup = true),
+        keyword(&["steady"])
+            .refused(|word| word.error("`steady` is not supported").remedy("remove it, and give a stop time")),
+        outer_sweep,
+        preceded(key_among(&["start"]), value).map(|time| start = Some(time)),
+        preceded(alt((key_among(&["step", "stop"]), recognize(unnamed))), value).map(|time| times.push(time)),
+    ));
+    let (rest, _) = to_end(entry).parse(input.usage(".tran step stop [start [max_step]] [uic]"))?;
+    if times.is_empty() {
+        return Err(rest.expected("the stop time").into());
     }
+    Ok((rest, add_analysis(input, Analysis::Tran { times, start, uic, startup })))
+}
 
-    pub fn dc(&mut self) -> Parsed<()> {
-        self.usage = ".dc source start stop step [source start stop step]";
-        let mut sweeps = Vec::new();
-        while !self.at_end() {
-            match SWEEP_WORDS.contains(&self.peek_word()) {
-                true => self.outer_sweep()?,
-                false => sweeps.push(self.sweep(true)?),
-            }
-        }
-        if sweeps.is_empty() && self.tree.requests.axes.last().is_none_or(|axis| axis.span != self.span) {
-            return Err(self.expected("a source's name"));
-        }
-        let analysis = if sweeps.is_empty() { Analysis::Op } else { Analysis::Dc(sweeps) };
-        self.tree.requests.analyses.push(self.placed(analysis));
-        Ok(())
-    }
+pub fn dc(input: Text) -> Parsed<()> {
+    let input = input.usage(".dc source start stop step [source start stop step]");
+    let entries = to_end(alt((outer_sweep.gives(None), sweep(true).map(Some))));
+    let (rest, entries) = preceded(not(end).required("a source's name"), entries).parse(input)?;
+    let sweeps: Vec<Sweep> = entries.into_iter().flatten().collect();
+    Ok((rest, add_analysis(input, if sweeps.is_empty() { Analysis::Op } else { Analysis::Dc(sweeps) })))
+}
 
-    /// HSPICE's `sweep ...` after an analysis.
-    fn outer_sweep(&mut self) -> Parsed<()> {
-        self.keyword(&["sweep"]);
-        let axis = match self.keyword(&["data", "monte"]) {
-            Some(word) => {
-                self.eat(b'=');
-                if word == "data" { Axis::Data(self.name("a table's name")?) } else { Axis::Monte(self.value()?) }
-            }
-            None => Axis::Sweep(self.sweep(false)?),
-        };
-        self.tree.requests.axes.push(self.placed(axis));
-        Ok(())
-    }
+/// HSPICE's `sweep ...` after an analysis.
+fn outer_sweep(input: Text) -> Parsed<()> {
+    let data = preceded((keyword(&["data"]), opt(equals)), name("a table's name")).map(Axis::Data);
+    let monte = preceded((keyword(&["monte"]), opt(equals)), value).map(Axis::Monte);
+    let introduced = (peek(keyword(&["sweep", "data", "monte"])), opt(keyword(&["sweep"])));
+    preceded(introduced, alt((data, monte, sweep(false).map(Axis::Sweep))))
+        .map(|axis| add_axis(input, axis))
+        .parse(input)
+}
 
-    pub fn step(&mut self) -> Parsed<()> {
-        self.usage = ".step [dec|oct] param name (start stop step | list value ...)";
-        if self.peek_word() == "data" && self.at_key() {
-            self.outer_sweep()?;
-        } else {
-            let sweep = self.sweep(false)?;
-            self.tree.requests.axes.push(self.placed(Axis::Sweep(sweep)));
-        }
-        self.finish()
-    }
+pub fn step(input: Text) -> Parsed<()> {
+    let input = input.usage(".step [dec|oct] param name (start stop step | list value ...)");
+    let table = preceded(peek(key_among(&["data"])), outer_sweep);
+    terminated(alt((table, sweep(false).map(|sweep| add_axis(input, Axis::Sweep(sweep))))), finish).parse(input)
+}
 
-    /// If `another_may_follow`, a list ends at the first name.
-    fn sweep(&mut self, another_may_follow: bool) -> Parsed<Sweep> {
-        let scale = self.keyword(&SCALES[..3]);
-        self.keyword(&["param"]);
-        let name = self.swept_name()?;
-        self.eat(b'=');
-        let ratio = |scale| Spacing::Ratio(if scale == "dec" { 10.0 } else { 2.0 });
-        let points = match self.keyword(&SCALES) {
-            Some(list @ ("list" | "poi")) => {
-                if list == "poi" {
-                    self.value()?;
-                }
-                self.eat(b'(');
-                let mut values = vec![self.value()?];
-                while self.at_number() || (!another_may_follow && !self.at_end() && !self.rest.starts_with([')', '*']))
-                {
-                    values.push(self.value()?);
-                }
-                self.eat(b')');
-                Points::List(values)
-            }
+/// If `another_may_follow`, a list ends at the first name.
+fn sweep<'a>(another_may_follow: bool) -> impl Rule<'a, Sweep> {
+    move |input: Text<'a>| {
+        let target = delimited(opt(keyword(&["param"])), swept_name, (commas, opt(equals)));
+        let (rest, (scale, name)) = (opt(choice(&SPACINGS)), target).parse(input)?;
+        let at_name = verify((commas, not(eof), not(one_of(")*"))), |_| !another_may_follow);
+        let values = (value, many0(preceded(alt((at_number, at_name.gives(' '))), value)));
+        let list = preceded(
+            alt((keyword(&["list"]), terminated(keyword(&["poi"]), value))),
+            delimited(opt(sign('(')), values, (commas, opt(char(')')))),
+        );
+        let spacing = scale.filter(|scale| *scale != Spacing::Count).unwrap_or(Spacing::Step);
+        let bound = || preceded(opt(key), value);
+        alt((
+            list.map(|(first, others)| Points::List([vec![first], others].concat())),
             // HSPICE names the scale last, and the number of points first.
-            Some(scale) => {
-                let spacing = if scale == "lin" { Spacing::Count } else { ratio(scale) };
-                Points::Range { amount: self.value()?, start: self.value()?, stop: self.value()?, spacing }
-            }
-            None => {
-                let spacing = scale.filter(|scale| *scale != "lin").map_or(Spacing::Step, ratio);
-                let mut value = || {
-                    self.key();
-                    self.value()
-                };
-                Points::Range { start: value()?, stop: value()?, amount: value()?, spacing }
-            }
-        };
-        Ok(Sweep { name, points })
+            (choice(&SPACINGS), value, value, value).map(|(spacing, amount, start, stop)| Points::Range {
+                start,
+                stop,
+                spacing,
+                amount,
+            }),
+            (bound(), bound(), bound()).map(|(start, stop, amount)| Points::Range { start, stop, spacing, amount }),
+        ))
+        .parse(rest)
+        .map(|(rest, points)| (rest, Sweep { name, points }))
     }
+}
 
-    /// `name`, `owner.name`, `owner:name`, `@owner[name]`, `owner(name)` or `type owner(name)`.
-    fn swept_name(&mut self) -> Parsed<String> {
-        let mut word = self.word("the name of what is swept")?;
-        if let Ok((_, (owner, name))) = quantity(word) {
-            return Ok(format!("{owner}.{name}"));
-        }
-        let next = self.peek_word();
-        if self.rest[next.len()..].starts_with('(') && next.starts_with(char::is_alphanumeric) && next != "list" {
-            self.consume(next);
-            word = next;
-        }
-        if self.rest.starts_with('(') {
-            self.eat(b'(');
-            let name = self.word("a parameter's name")?;
-            self.expect(b')')?;
-            return Ok(format!("{word}.{name}"));
-        }
-        Ok(if word == "temper" { "temp".to_owned() } else { word.replace(':', ".") })
+/// `name`, `owner.name`, `owner:name`, `@owner[name]`, `owner(name)` or `type owner(name)`.
+fn swept_name(input: Text) -> Parsed<String> {
+    let of_owner = |owner| (owner, delimited(sign('('), word.required("a parameter's name"), closing));
+    let typed_owner = |input| {
+        let is_owner = |word: &Text| word.starts_with(char::is_alphanumeric) && word.text != "list";
+        preceded(word, verify(word, is_owner)).parse(input)
+    };
+    let any_owner = |input| alt((terminated(typed_owner, peek(char('('))), word)).parse(input);
+    let member = alt((preceded(commas, quantity), of_owner(any_owner)));
+    let plain = word.required("the name of what is swept");
+    alt((
+        member.map(|(owner, name)| format!("{}.{}", owner.text, name.text)),
+        plain.map(|word| if word.text == "temper" { "temp".to_owned() } else { word.replace(':', ".") }),
+    ))
+    .parse(input)
+}
+
+pub fn temperature(input: Text) -> Parsed<()> {
+    let (rest, (first, others)) =
+        preceded(opt(equals), (value, to_end(value))).parse(input.usage(".temp celsius ..."))?;
+    if others.is_empty() {
+        let option = input.placed(Argument { key: input.intern("temp"), value: first });
+        return Ok((rest, input.tree().requests.options.push(option)));
     }
+    let points = Points::List([vec![first], others].concat());
+    Ok((rest, add_axis(input, Axis::Sweep(Sweep { name: "temp".to_owned(), points }))))
+}
 
-    pub fn temperature(&mut self) -> Parsed<()> {
-        self.usage = ".temp celsius ...";
-        self.eat(b'=');
-        let mut values = vec![self.value()?];
-        while !self.at_end() {
-            values.push(self.value()?);
-        }
-        if let [value] = values[..] {
-            let key = self.symbol("temp");
-            self.tree.requests.options.push(self.placed(Argument { key, value }));
-        } else {
-            let sweep = Sweep { name: "temp".to_owned(), points: Points::List(values) };
-            self.tree.requests.axes.push(self.placed(Axis::Sweep(sweep)));
-        }
-        Ok(())
-    }
+pub fn open_table(input: Text) -> Parsed<()> {
+    let input = input.usage(".data name parameter ... / value ... / .enddata");
+    let (rest, name) = preceded(word, name("the table's name")).parse(input)?;
+    input.tree().requests.tables.push(DataTable { name, columns: Vec::new(), values: Vec::new() });
+    table_words(rest)
+}
 
-    pub fn open_table(&mut self) -> Parsed<()> {
-        self.word("`.data`")?;
-        self.usage = ".data name parameter ... / value ... / .enddata";
-        let name = self.name("the table's name")?;
-        self.tree.requests.tables.push(DataTable { name, columns: Vec::new(), values: Vec::new() });
-        self.table_words()
-    }
-
-    /// Adds names and numbers to the open table.
-    pub fn table_words(&mut self) -> Parsed<()> {
-        while !self.at_end() {
-            let word = self.peek_word();
-            let is_number = number::signed(word).is_ok();
-            let value = if is_number { Some(self.value()?) } else { None };
-            let Some(table) = self.tree.requests.tables.last_mut() else { return Ok(()) };
-            match value {
-                Some(Value::Number(value)) if !table.columns.is_empty() => table.values.push(value),
-                None if table.values.is_empty() && !word.is_empty() => {
-                    table.columns.push(word.replace(':', "."));
-                    self.consume(word);
-                }
-                _ => {
-                    let remedy = "a table has the names of parameters, then rows of plain numbers, then `.enddata`";
-                    return Err(self.error(word, "this does not belong in a `.data` table here").remedy(remedy));
-                }
+/// Adds names and numbers to the open table.
+pub fn table_words(input: Text) -> Parsed<()> {
+    let cell = alt((preceded(peek(lexed(number::signed)), value).map(Some), opt(word).gives(None)));
+    let cell = consumed(cell).then(|(text, value)| {
+        let mut tree = input.tree();
+        let Some(table) = tree.requests.tables.last_mut() else { return Ok(()) };
+        match value {
+            Some(Value::Number(value)) if !table.columns.is_empty() => table.values.push(value),
+            None if table.values.is_empty() && !text.is_empty() => table.columns.push(text.replace(':', ".")),
+            _ => {
+                return Err(text
+                    .error("this does not belong in a `.data` table here")
+                    .remedy("a table has the names of parameters, then rows of plain numbers, then `.enddata`"));
             }
         }
         Ok(())
-    }
+    });
+    to_end(cell).gives(()).parse(input)
 }

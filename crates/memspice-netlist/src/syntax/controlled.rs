@@ -1,234 +1,176 @@
 //! B, E, F, G and H. Polynomials and tables become ordinary expressions.
 
-use std::ops::Range;
-
-use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Control, ElementKind, ExprId, Form, Key, Local, Operator, Passive, Probe, Role, Term, Value};
+use super::element::other;
+use super::expression::{Extent, binary, registered, terms};
+use super::token::*;
+use super::tree::{Control, ElementKind, Form, Key, Local, Passive, Probe, Role, Term, Value};
+use super::value::*;
 use crate::circuit::Drives;
 use crate::formula::Binary;
 use crate::limits::exceeded;
 
 const VALUE_KEYS: [&str; 6] = ["value", "vol", "cur", "val", "v", "i"];
-const UNSUPPORTED: [&str; 10] =
-    ["laplace", "freq", "chebyshev", "delay", "opamp", "transformer", "pole", "vccap", "noise", "npwl"];
+const UNSUPPORTED: [&str; 8] = ["freq", "chebyshev", "delay", "transformer", "pole", "vccap", "noise", "npwl"];
 
-/// What the inputs of a polynomial are.
-#[derive(Clone, Copy)]
-enum Inputs {
-    NodePairs,
-    Currents,
-    Expressions,
+/// Reads one input of a polynomial or a table, and adds its terms to the pool.
+type Input = for<'a> fn(Text<'a>) -> Parsed<'a, ()>;
+
+pub fn behavioural(input: Text) -> Parsed<Form> {
+    let quantity = terminated(keyword(&["v", "i", "r"]).required("`v=` or `i=`"), equals.required("`=`"));
+    let (rest, (nodes, key)) = (node_pair, quantity).parse(input)?;
+    if key.text != "r" {
+        return formula_source(nodes, if key.text == "v" { Drives::Voltage } else { Drives::Current }, formula, rest);
+    }
+    let (rest, (given, arguments)) = (value_of(key, Role::Behaviour), arguments(Role::Constant)).parse(rest)?;
+    let (passive, value) = (Passive::Resistor, Some(given.value));
+    Ok((rest, other(input, nodes, ElementKind::Passive { passive, value, stored: false, words: [None; 2] }, arguments)))
 }
 
-impl<'a> Parser<'a, '_> {
-    pub fn behavioural(&mut self) -> Parsed<Form> {
-        let nodes = self.node_pair()?;
-        let key = self.keyword(&["v", "i", "r"]).ok_or_else(|| self.expected("`v=` or `i=`"))?;
-        self.expect(b'=')?;
-        let drives = if key == "v" { Drives::Voltage } else { Drives::Current };
-        if key == "r" {
-            let value = Some(self.value_of(key, Role::Behaviour)?.value);
-            let kind = ElementKind::Passive { passive: Passive::Resistor, value, stored: false, words: [None; 2] };
-            let arguments = self.arguments(Role::Constant)?;
-            return Ok(self.other(nodes, kind, arguments));
-        }
-        self.formula_source(nodes, drives, Self::formula)
-    }
-
-    pub fn controlled(&mut self, letter: u8) -> Parsed<Form> {
-        let nodes = self.node_pair()?;
-        let drives = if matches!(letter, b'e' | b'h') { Drives::Voltage } else { Drives::Current };
-        let senses_current = matches!(letter, b'f' | b'h');
-        self.keyword(&["vcvs", "vccs", "ccvs", "cccs"]);
-        let word = self.peek_word();
-        let opens = matches!(self.after(word), Some(b'=' | b'{' | b'\'' | b'('));
-        if (UNSUPPORTED.contains(&word) && (opens || word == "laplace" || word == "opamp")) || word == "vcr" {
-            let remedy = "write the behaviour with `value=`, using ddt() and idt(), or with R, L and C";
-            return Err(self.error(word, format!("`{word}` sources are not supported")).remedy(remedy));
-        }
-        if VALUE_KEYS.contains(&word) && (opens || word == "value") {
-            self.consume(word);
-            self.eat(b'=');
-            return self.formula_source(nodes, drives, Self::formula);
-        }
-        let inputs = if senses_current { Inputs::Currents } else { Inputs::NodePairs };
-        match word {
-            "poly" if opens => return self.formula_source(nodes, drives, |parser| parser.polynomial(inputs)),
-            "pwl" if opens => return self.formula_source(nodes, drives, |parser| parser.input_table(inputs)),
-            "table" | "" if !self.at_end() && self.peek() != Some(b'(') => {
-                return self.formula_source(nodes, drives, Self::formula);
-            }
-            _ => {}
-        }
-        let start = self.rest;
-        let control = match senses_current {
-            true => Control::Current(self.element_name()?),
-            false => Control::Voltage(self.node_pair()?),
-        };
+pub fn controlled<'a>(letter: u8, input: Text<'a>) -> Parsed<'a, Form> {
+    let drives = if matches!(letter, b'e' | b'h') { Drives::Voltage } else { Drives::Current };
+    let senses_current = matches!(letter, b'f' | b'h');
+    let sensed: Input = if senses_current { current_input } else { voltage_input };
+    let (input, nodes) =
+        terminated(node_pair, (opt(keyword(&["vcvs", "vccs", "ccvs", "cccs"])), commas)).parse(input)?;
+    let opening = |words| terminated(keyword(words), before("={'("));
+    let unsupported = alt((opening(&UNSUPPORTED), keyword(&["laplace", "opamp", "vcr"]))).refused(|word| {
+        word.error(format!("`{}` sources are not supported", word.text))
+            .remedy("write the behaviour with `value=`, using ddt() and idt(), or with R, L and C")
+    });
+    let control = move |input| match senses_current {
+        true => element_name.map(Control::Current).parse(input),
+        false => node_pair.map(Control::Voltage).parse(input),
+    };
+    let source = |rule: &mut dyn FnMut(Text<'a>) -> Parsed<'a, ()>, input| formula_source(nodes, drives, rule, input);
+    let by_formula = |input| source(&mut formula, input);
+    let polynomial = |input| source(&mut |input| polynomial(sensed, input), input);
+    // HSPICE's `pwl(1) input x1,y1 x2,y2`.
+    let input_table = |input| source(&mut |input| preceded((dimension, sensed), points).parse(input), input);
+    let linear = |input| {
+        let (rest, control) = control(input)?;
         // Schematic symbols add their control pins even to a source with a formula.
-        if VALUE_KEYS.contains(&self.peek_word()) && self.key().is_some() {
-            return self.formula_source(nodes, drives, Self::formula);
-        } else if self.peek_word() == "table" {
-            self.rest = start;
-            return self.formula_source(nodes, drives, |parser| {
-                parser.input(inputs)?;
-                parser.keyword(&["table"]);
-                parser.points()
-            });
+        if let (rest, Some(_)) = opt(key_among(&VALUE_KEYS)).parse(rest)? {
+            return by_formula(rest);
+        } else if keyword(&["table"]).matches(rest) {
+            return source(&mut |input| preceded((sensed, opt(keyword(&["table"]))), points).parse(input), input);
         }
-        if self.peek_word() == "gain" {
-            self.key();
+        let (rest, (gain, arguments)) =
+            (preceded(opt(key_among(&["gain"])), value), arguments(Role::Constant)).parse(rest)?;
+        let is_limited = ["min", "max"].iter().any(|key| input.tree().argument(arguments, key).is_some());
+        if is_limited || has_probe(input, gain) {
+            let mut product = (sensed, operand).map(|_| input.emit([binary(Binary::Mul)]));
+            return source(&mut |input| product.parse(input), input);
         }
-        let gain = self.value()?;
-        let arguments = self.arguments(Role::Constant)?;
-        let is_limited = ["min", "max"].iter().any(|key| self.tree.argument(arguments, key).is_some());
-        if is_limited || matches!(gain, Value::Expression(id) if self.has_probe(id)) {
-            self.rest = start;
-            return self.formula_source(nodes, drives, |parser| {
-                parser.input(inputs)?;
-                parser.terms(Role::Behaviour, Extent::Word)?;
-                parser.operator(Binary::Mul);
-                Ok(())
-            });
+        Ok((rest, other(input, nodes, ElementKind::Linear { drives, control, gain }, arguments)))
+    };
+    alt((
+        unsupported,
+        preceded((alt((opening(&VALUE_KEYS), keyword(&["value"]))), opt(equals)), by_formula),
+        preceded(peek(opening(&["poly"])), polynomial),
+        preceded(peek(opening(&["pwl"])), input_table),
+        preceded(peek(alt((keyword(&["table"]).gives(' '), one_of("=){'")))), by_formula),
+        linear,
+    ))
+    .parse(input)
+}
+
+fn has_probe(input: Text, value: Value) -> bool {
+    let (Value::Expression(id), tree) = (value, input.tree()) else { return false };
+    tree.expressions[id as usize].terms.of(&tree.terms).iter().any(|term| matches!(term, Term::Probe(_)))
+}
+
+/// A source whose value is made of the terms that `rule` adds to the pool.
+pub fn formula_source<'a>(
+    nodes: [Local; 2],
+    drives: Drives,
+    rule: impl Rule<'a, ()>,
+    input: Text<'a>,
+) -> Parsed<'a, Form> {
+    let (rest, value) = terminated(registered(Role::Behaviour, Key::Position(0), rule), commas).parse(input)?;
+    if !alt((eof, key)).matches(rest) {
+        let remedy = "put an operator between two values, and check that the brackets pair up";
+        return Err(rest.expected("an operator or the end of the line").remedy(remedy).into());
+    }
+    let (rest, arguments) = arguments(Role::Constant).parse(rest)?;
+    Ok((rest, other(input, nodes, ElementKind::Behavioural { drives, value }, arguments)))
+}
+
+/// An expression, or `poly(..) ...` or `table {..} = ...`, which may stand in braces.
+fn formula(input: Text) -> Parsed<()> {
+    let special = || {
+        let polynomial = preceded(peek((keyword(&["poly"]), before("("))), |input| polynomial(expression_input, input));
+        let table = (keyword(&["table"]), not(before("(")), not((spaces, eof)), opt(equals), operand);
+        alt((polynomial, preceded(table, points)))
+    };
+    let braced = delimited(sign('{'), special(), sign('}').required("`}`"));
+    alt((braced, special(), terms(Role::Behaviour, Extent::Greedy))).parse(input)
+}
+
+fn operand(input: Text) -> Parsed<()> {
+    terms(Role::Behaviour, Extent::Word).parse(input)
+}
+
+fn expression_input(input: Text) -> Parsed<()> {
+    preceded(separators, operand).parse(input)
+}
+
+fn current_input(input: Text) -> Parsed<()> {
+    let (rest, element) = delimited(separators, element_name, opt(sign(')'))).parse(input)?;
+    Ok((rest, input.emit([Term::Probe(Probe::Current(element, 0))])))
+}
+
+fn voltage_input(input: Text) -> Parsed<()> {
+    let (rest, (plus, minus)) = delimited(separators, (name("a node"), name("a node")), opt(sign(')'))).parse(input)?;
+    Ok((rest, input.emit([Term::Probe(Probe::Voltage(plus, Some(minus)))])))
+}
+
+/// The next value of a list that may hold parentheses.
+fn list_value(input: Text) -> Parsed<()> {
+    preceded((separators, not(eof), not(key), not(char('}'))), operand).parse(input)
+}
+
+/// The pairs of a table whose input has been read.
+fn points(input: Text) -> Parsed<()> {
+    let (rest, count) = delimited(opt(equals), many0_count(list_value), separators).parse(input)?;
+    Ok((rest, input.emit([Term::Call { name: input.intern("table"), arguments: 1 + count as u32 }])))
+}
+
+/// `keyword(n)`.
+fn dimension(input: Text) -> Parsed<usize> {
+    let count = delimited((word, sign('(').required("`(`")), word.required("the number of inputs"), closing);
+    count
+        .then(|word| {
+            let count = word.text.parse().ok().filter(|count| (1..=10_000).contains(count));
+            count.ok_or_else(|| word.error("the number of inputs must be a whole number, from 1 to 10000"))
+        })
+        .parse(input)
+}
+
+/// The coefficients follow SPICE2's order: 1, a, b, a², ab, b², a³ and so on.
+fn polynomial(sensed: Input, input: Text) -> Parsed<()> {
+    let (first, limit) = {
+        let tree = input.tree();
+        (tree.terms.len(), tree.limits.operations)
+    };
+    let (rest, count) = dimension(input.usage("poly(n) input ... coefficient ..."))?;
+    let (rest, variables) =
+        nom::multi::count(sensed.map(|()| input.tree().terms.split_off(first)), count).parse(rest)?;
+    let times = |variable: usize| input.emit(variables[variable].iter().copied().chain([binary(Binary::Mul)]));
+    let mut factors = Vec::new();
+    let monomial = list_value.then(|()| {
+        factors.iter().copied().for_each(times);
+        input.emit((!factors.is_empty()).then(|| binary(Binary::Add)));
+        next_monomial(&mut factors, variables.len());
+        match input.tree().terms.len() as u64 > limit {
+            true => Err(exceeded("this polynomial has too many operations", "operations", limit).at(input.line.span)),
+            false => Ok(()),
         }
-        Ok(self.other(nodes, ElementKind::Linear { drives, control, gain }, arguments))
-    }
-
-    fn has_probe(&self, id: ExprId) -> bool {
-        self.tree.expressions[id as usize].terms.of(&self.tree.terms).iter().any(|term| matches!(term, Term::Probe(_)))
-    }
-
-    pub fn formula_source(
-        &mut self,
-        nodes: [Local; 2],
-        drives: Drives,
-        read: impl FnOnce(&mut Self) -> Parsed<()>,
-    ) -> Parsed<Form> {
-        self.skip_spaces();
-        let (start, first) = (self.rest, self.tree.terms.len());
-        read(self)?;
-        let value = self.register(start, first, Role::Behaviour, Key::Position(0));
-        if !self.at_end() && !self.at_key() {
-            let remedy = "put an operator between two values, and check that the brackets pair up";
-            return Err(self.expected("an operator or the end of the line").remedy(remedy));
-        }
-        let arguments = self.arguments(Role::Constant)?;
-        Ok(self.other(nodes, ElementKind::Behavioural { drives, value }, arguments))
-    }
-
-    /// An expression, or `poly(..) ...` or `table {..} = ...`, which may stand in braces.
-    fn formula(&mut self) -> Parsed<()> {
-        let start = self.rest;
-        let braced = self.eat(b'{');
-        let word = self.peek_word();
-        match (word, self.after(word)) {
-            ("poly", Some(b'(')) => self.polynomial(Inputs::Expressions)?,
-            ("table", Some(next)) if next != b'(' => {
-                self.consume(word);
-                self.eat(b'=');
-                self.terms(Role::Behaviour, Extent::Word)?;
-                self.points()?;
-            }
-            _ => {
-                self.rest = start;
-                return self.terms(Role::Behaviour, Extent::Greedy);
-            }
-        }
-        if braced { self.expect(b'}') } else { Ok(()) }
-    }
-
-    pub fn operator(&mut self, operator: Binary) {
-        self.emit(Term::Operator(Operator::Plain(operator)));
-    }
-
-    fn input(&mut self, inputs: Inputs) -> Parsed<()> {
-        self.skip_separators();
-        let probe = match inputs {
-            Inputs::Expressions => return self.terms(Role::Behaviour, Extent::Word),
-            Inputs::Currents => Probe::Current(self.element_name()?, 0),
-            Inputs::NodePairs => Probe::Voltage(self.name("a node")?, Some(self.name("a node")?)),
-        };
-        self.eat(b')');
-        self.emit(Term::Probe(probe));
-        Ok(())
-    }
-
-    /// Reads the next value of a list that may hold parentheses, if there is one.
-    fn list_value(&mut self) -> Parsed<bool> {
-        self.skip_separators();
-        let ends = self.at_end() || self.at_key() || self.peek() == Some(b'}');
-        if !ends {
-            self.terms(Role::Behaviour, Extent::Word)?;
-        }
-        Ok(!ends)
-    }
-
-    /// The pairs of a table whose input has been read.
-    fn points(&mut self) -> Parsed<()> {
-        self.eat(b'=');
-        let mut arguments = 1;
-        while self.list_value()? {
-            arguments += 1;
-        }
-        let name = self.symbol("table");
-        self.emit(Term::Call { name, arguments });
-        Ok(())
-    }
-
-    /// HSPICE's `pwl(1) input x1,y1 x2,y2`.
-    fn input_table(&mut self, inputs: Inputs) -> Parsed<()> {
-        self.dimension()?;
-        self.input(inputs)?;
-        self.points()
-    }
-
-    /// Reads `keyword(n)`.
-    fn dimension(&mut self) -> Parsed<usize> {
-        self.word("a keyword")?;
-        self.expect(b'(')?;
-        let word = self.word("the number of inputs")?;
-        let count = word.parse().ok().filter(|count| (1..=10_000).contains(count));
-        self.expect(b')')?;
-        count.ok_or_else(|| self.error(word, "the number of inputs must be a whole number, from 1 to 10000"))
-    }
-
-    /// The coefficients follow SPICE2's order: 1, a, b, a², ab, b², a³ and so on.
-    fn polynomial(&mut self, inputs: Inputs) -> Parsed<()> {
-        self.usage = "poly(n) input ... coefficient ...";
-        let first = self.tree.terms.len();
-        let mut variables: Vec<Range<usize>> = Vec::new();
-        for _ in 0..self.dimension()? {
-            let start = self.tree.terms.len() - first;
-            self.input(inputs)?;
-            variables.push(start..self.tree.terms.len() - first);
-        }
-        let input_terms = self.tree.terms.split_off(first);
-        let (mut factors, mut count) = (Vec::<usize>::new(), 0);
-        while self.list_value()? {
-            for &factor in &factors {
-                self.tree.terms.extend_from_slice(&input_terms[variables[factor].clone()]);
-                self.operator(Binary::Mul);
-            }
-            if count > 0 {
-                self.operator(Binary::Add);
-            }
-            count += 1;
-            next_monomial(&mut factors, variables.len());
-            let limit = self.tree.limits.operations;
-            if self.tree.terms.len() as u64 > limit {
-                return Err(exceeded("this polynomial has too many operations", "operations", limit).at(self.span));
-            }
-        }
-        match count {
-            0 => return Err(self.expected("a coefficient")),
-            // A lone coefficient of one input is its gain.
-            1 if variables.len() == 1 => {
-                self.tree.terms.extend(input_terms);
-                self.operator(Binary::Mul);
-            }
-            _ => {}
-        }
-        Ok(())
+    });
+    match terminated(many0_count(monomial), separators).parse(rest)? {
+        (rest, 0) => Err(rest.expected("a coefficient"))?,
+        // A lone coefficient of one input is its gain.
+        (rest, 1) if count == 1 => Ok((rest, times(0))),
+        (rest, _) => Ok((rest, ())),
     }
 }
 

@@ -1,8 +1,14 @@
 //! Dot cards that stand on their own, and the choice among them.
 
-use super::parser::{Extent, Parsed, Parser};
-use super::request::Analysis;
-use super::tree::{ALWAYS, Argument, Initial, Role, TOP, Value};
+use super::analysis::{dc, op, step, temperature, tran};
+use super::definition::{function, model, parameters};
+use super::expression::Extent;
+use super::measure::measure;
+use super::output::outputs;
+use super::request::Placed;
+use super::token::*;
+use super::tree::{ALWAYS, Argument, Initial, Key, Role, TOP, Value};
+use super::value::*;
 use crate::Diagnostic;
 use crate::suggest::did_you_mean;
 
@@ -40,139 +46,102 @@ pub fn unsupported_analysis(name: &str) -> Option<Diagnostic> {
     Some(Diagnostic::error(format!("{what} analysis (`{name}`) is not supported")).remedy(remedy))
 }
 
-impl Parser<'_, '_> {
-    pub fn directive(&mut self) -> Parsed<()> {
-        let card = self.word("a dot card")?;
-        match card {
-            ".param" | ".params" | ".parameter" | ".parameters" | ".para" | ".global_param" => self.parameters(),
-            ".func" | ".function" => self.function(),
-            ".model" => self.model(),
-            ".ic" | ".dcvolt" => self.initials(false),
-            ".nodeset" => self.initials(true),
-            ".global" => {
-                while let Some(word) = self.node_word() {
-                    let name = self.symbol(word);
-                    self.tree.globals.push(name);
-                }
-                self.finish()
-            }
-            ".preprocess" => {
-                self.tree.reading.rules.gnd_is_ground |=
-                    self.rest.contains("replaceground") && self.rest.contains("true");
-                Ok(())
-            }
-            ".title" | ".width" | ".backanno" | ".prot" | ".protect" | ".unprot" | ".unprotect" | ".watch" => Ok(()),
-            ".four" | ".fourier" | ".fft" | ".wave" | ".savebias" | ".biaschk" | ".result" | ".stim" => {
-                let warning = Diagnostic::warning(format!("`{card}` is not supported, and is skipped"));
-                self.tree
-                    .warn(warning.at(self.span_of(card)).remedy("work from the saved waveforms, or use `.measure`"));
-                Ok(())
-            }
-            _ => self.request(card),
+pub fn directive(input: Text) -> Parsed<()> {
+    let (rest, card) = word.required("a dot card").parse(input)?;
+    match card.text {
+        ".param" | ".params" | ".parameter" | ".parameters" | ".para" | ".global_param" => return parameters(rest),
+        ".func" | ".function" => return function(rest),
+        ".model" => return model(rest),
+        ".ic" | ".dcvolt" => return initials(false, rest.usage(".ic v(node)=value ...")),
+        ".nodeset" => return initials(true, rest.usage(".nodeset v(node)=value ...")),
+        ".global" => {
+            let (_, names) = terminated(many0(node_word.map(Text::symbol)), (separators, finish)).parse(rest)?;
+            input.tree().globals.extend(names);
         }
+        ".preprocess" => {
+            input.tree().reading.rules.gnd_is_ground |= rest.contains("replaceground") && rest.contains("true");
+        }
+        ".title" | ".width" | ".backanno" | ".prot" | ".protect" | ".unprot" | ".unprotect" | ".watch" => {}
+        ".four" | ".fourier" | ".fft" | ".wave" | ".savebias" | ".biaschk" | ".result" | ".stim" => card.warn(
+            format!("`{}` is not supported, and is skipped", card.text),
+            "work from the saved waveforms, or use `.measure`",
+        ),
+        _ => return request(card, rest),
     }
+    Ok((rest, ()))
+}
 
-    /// The cards that concern the whole run, wherever they stand.
-    fn request(&mut self, card: &str) -> Parsed<()> {
-        let is_nested = self.body != TOP;
-        if is_nested {
-            (self.body, self.branch) = (TOP, ALWAYS);
-        }
-        match card {
-            ".print" | ".plot" | ".probe" | ".save" | ".graph" | ".meas" | ".measure" if is_nested => {
-                let warning = Diagnostic::warning(format!("`{card}` inside a subcircuit is skipped"));
-                let remedy = "move it to the top level, and name signals as in `v(x1.node)`";
-                self.tree.warn(warning.at(self.span_of(card)).remedy(remedy));
-                Ok(())
-            }
-            ".print" | ".plot" | ".probe" | ".save" | ".graph" | ".probe64" => self.outputs(card),
-            ".meas" | ".measure" => self.measure(),
-            ".op" => {
-                self.tree.requests.analyses.push(self.placed(Analysis::Op));
-                Ok(())
-            }
-            ".dc" => self.dc(),
-            ".tran" | ".tr" | ".tran/op" => self.tran(),
-            ".step" => self.step(),
-            ".temp" => self.temperature(),
-            ".option" | ".options" | ".opt" => self.options(),
-            ".csparam" => {
-                while let Some(key) = self.key() {
-                    let constant = self.value_of(key, Role::Constant)?;
-                    self.tree.requests.constants.push(self.placed(constant));
-                }
-                self.finish()
-            }
-            ".alter" => Err(self
-                .error(card, "`.alter` is not supported")
-                .remedy("vary parameters with `.step` or `.data`, or run the deck again with `--set`")),
-            ".connect" => {
-                Err(self.error(card, "`.connect` is not supported").remedy("join the nodes with a 0 V source"))
-            }
-            _ => Err(match unsupported_analysis(&card[1..]) {
-                Some(error) => error.at(self.span_of(card)),
-                None => self.error(card, format!("the card `{card}` is not known")).remedy(did_you_mean(
-                    card,
-                    CARDS,
-                    "remove it, or make it a comment with `*`",
-                )),
-            }),
-        }
+/// The cards that concern the whole run, wherever they stand.
+fn request<'a>(card: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
+    let is_nested = input.body() != TOP;
+    if is_nested {
+        input.line.place.set((TOP, ALWAYS));
     }
+    match card.text {
+        ".print" | ".plot" | ".probe" | ".save" | ".graph" | ".meas" | ".measure" if is_nested => {
+            let remedy = "move it to the top level, and name signals as in `v(x1.node)`";
+            Ok((input, card.warn(format!("`{}` inside a subcircuit is skipped", card.text), remedy)))
+        }
+        ".print" | ".plot" | ".probe" | ".save" | ".graph" | ".probe64" => outputs(card, input),
+        ".meas" | ".measure" => measure(input),
+        ".op" => op(input),
+        ".dc" => dc(input),
+        ".tran" | ".tr" | ".tran/op" => tran(input),
+        ".step" => step(input),
+        ".temp" => temperature(input),
+        ".option" | ".options" | ".opt" => options(input.usage(".options name=value ...")),
+        ".csparam" => {
+            let constant = key.flat_map(|name| value_of(name, Role::Constant)).map(|given| input.placed(given));
+            terminated(many0(constant), finish).map(|all| input.tree().requests.constants.extend(all)).parse(input)
+        }
+        ".alter" => Err(card
+            .error("`.alter` is not supported")
+            .remedy("vary parameters with `.step` or `.data`, or run the deck again with `--set`"))?,
+        ".connect" => Err(card.error("`.connect` is not supported").remedy("join the nodes with a 0 V source"))?,
+        name => Err(match unsupported_analysis(&name[1..]) {
+            Some(error) => error.at(card.span()),
+            None => {
+                let remedy = did_you_mean(name, CARDS, "remove it, or make it a comment with `*`");
+                card.error(format!("the card `{name}` is not known")).remedy(remedy)
+            }
+        })?,
+    }
+}
 
-    /// `v(node)=value`, `node=value` or `node value`.
-    fn initials(&mut self, is_guess: bool) -> Parsed<()> {
-        self.usage = if is_guess { ".nodeset v(node)=value ..." } else { ".ic v(node)=value ..." };
-        let mut initials = Vec::new();
-        while !self.at_end() {
-            let start = self.rest;
-            let mut word = self.word("`v(node)`")?;
-            if word == "i" && self.peek() == Some(b'(') {
-                return Err(self.error(word, "`.ic` takes voltages only").remedy("put `ic=` on the inductor's line"));
-            } else if word.starts_with('@') {
-                let remedy = "give a state's first value on the device's line, as in `N1 a b cell gap=1n`";
-                return Err(self.error(word, "`.ic` takes voltages only").remedy(remedy));
-            } else if word == "v" && self.eat(b'(') {
-                word = self.node_word().ok_or_else(|| self.expected("a node"))?;
-                self.keyword(&["0", "gnd"]);
-                self.expect(b')')?;
-            }
-            let extent = if self.eat(b'=') { Extent::Greedy } else { Extent::Word };
-            let (node, key) = (self.local(word), super::tree::Key::Name(self.symbol(word)));
-            let value = self.value_as(Role::Constant, key, extent)?;
-            initials.push(Initial {
-                node,
-                value,
-                is_guess,
-                branch: self.branch,
-                span: self.span_of(self.since(start)),
-            });
-        }
-        self.scope().initials.append(&mut initials);
-        Ok(())
-    }
+/// `v(node)=value`, `node=value` or `node value`.
+fn initials<'a>(is_guess: bool, input: Text<'a>) -> Parsed<'a, ()> {
+    let initial = |input: Text<'a>| {
+        let refusal = |remedy: &'static str| move |word: Text| word.error("`.ic` takes voltages only").remedy(remedy);
+        let state = "give a state's first value on the device's line, as in `N1 a b cell gap=1n`";
+        let voltage = node_word.required("a node");
+        let target = alt((
+            terminated(keyword(&["i"]), before("(")).refused(refusal("put `ic=` on the inductor's line")),
+            preceded(before("@"), word).refused(refusal(state)),
+            delimited((keyword(&["v"]), sign('(')), voltage, (opt(keyword(&["0", "gnd"])), commas, closing)),
+            word.required("`v(node)`"),
+        ));
+        let (rest, (target, assigned)) = (target, opt(equals)).parse(input)?;
+        let (node, extent) = (local(target), if assigned.is_some() { Extent::Greedy } else { Extent::Word });
+        let (rest, value) = value_as(Role::Constant, Key::Name(target.symbol()), extent).parse(rest)?;
+        Ok((rest, Initial { node, value, is_guess, branch: input.branch(), span: input.up_to(rest).span() }))
+    };
+    to_end(initial).map(|all| input.scope().initials.extend(all)).parse(input)
+}
 
-    fn options(&mut self) -> Parsed<()> {
-        self.usage = ".options name=value ...";
-        let package = if self.at_key() { None } else { self.keyword(&PACKAGES) };
-        if package.is_some_and(|package| !["timeint", "device", "parser"].contains(&package)) {
-            return Ok(());
-        }
-        while !self.at_end() {
-            let start = self.rest;
-            let name = self.word("an option's name")?;
-            let key = self.symbol(name);
-            let value = if self.eat(b'=') || self.at_number() || name == "method" {
-                self.number_or_text(key)?
-            } else {
-                Value::Number(1.0)
-            };
-            if package.is_none() || ["reltol", "method", "delmax", "temp", "tnom", "gmin", "scale"].contains(&name) {
-                let span = self.span_of(self.since(start));
-                let option = self.placed(Argument { key, value });
-                self.tree.requests.options.push(super::request::Placed { span, ..option });
-            }
-        }
-        Ok(())
+fn options<'a>(input: Text<'a>) -> Parsed<'a, ()> {
+    let (rest, package) = opt(terminated(keyword(&PACKAGES), not(equals))).parse(input)?;
+    if package.is_some_and(|package| !["timeint", "device", "parser"].contains(&package.text)) {
+        return Ok((rest, ()));
     }
+    let option = |input: Text<'a>| {
+        let (rest, name) = word.required("an option's name").parse(input)?;
+        let has_value = alt((equals, at_number, verify(success(' '), |_| name.text == "method")));
+        let (rest, given) = opt(preceded(has_value, number_or_text(name))).parse(rest)?;
+        let item = given.unwrap_or(Argument { key: name.symbol(), value: Value::Number(1.0) });
+        if package.is_none() || ["reltol", "method", "delmax", "temp", "tnom", "gmin", "scale"].contains(&name.text) {
+            input.tree().requests.options.push(Placed { span: input.up_to(rest).span(), ..input.placed(item) });
+        }
+        Ok((rest, ()))
+    };
+    to_end(option).gives(()).parse(rest)
 }

@@ -1,40 +1,61 @@
 //! Expressions, by precedence climbing, into postfix terms.
 
-use nom::Parser as _;
-use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till1};
-use nom::character::complete::{char, one_of};
-use nom::combinator::recognize;
-use nom::sequence::{delimited, preceded};
+use std::iter::repeat_n;
 
-use super::number::{self, Lexed};
-use super::parser::{Extent, Parsed, Parser, identifier};
+use nom::bytes::complete::{tag, take};
+use nom::multi::separated_list0;
+
+use super::number;
+use super::token::*;
 use super::tree::{ExprId, Expression, Key, Operator, Probe, Role, Term};
+use super::value::{element_name, literal_value, node_word};
 use crate::Diagnostic;
 use crate::circuit::Run;
 use crate::dialect::doubt::Doubt;
 use crate::formula::Binary;
 use crate::limits::exceeded;
 
+/// Where an expression without brackets around it ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// At the first space, as in a list of values.
+    Word,
+    /// Where no operator follows.
+    Greedy,
+    /// At its closing bracket. Only here does a single `=` compare.
+    Enclosed,
+}
+
 #[derive(Clone, Copy)]
 struct Context {
     role: Role,
-    /// Spaces do not end the expression.
-    spaced: bool,
-    /// Inside brackets, where a single `=` compares.
-    enclosed: bool,
-    depth: u64,
+    extent: Extent,
+    depth: u32,
 }
 
-fn operator_token(input: &str) -> Lexed<'_, &str> {
-    let pairs = alt((tag("**"), tag("&&"), tag("||"), tag("=="), tag("!="), tag("<>"), tag("<="), tag(">=")));
-    alt((pairs, recognize(one_of("+-*/%^&|<>=")))).parse(input)
+pub fn expression<'a>(role: Role, key: Key, extent: Extent) -> impl Rule<'a, ExprId> {
+    registered(role, key, terms(role, extent))
 }
 
-/// `@element[name]`.
-pub fn quantity(input: &str) -> Lexed<'_, (&str, &str)> {
-    let element = take_till1(|c| matches!(c, '[' | ' '));
-    preceded(char('@'), (element, delimited(char('['), take_till1(|c| c == ']'), char(']')))).parse(input)
+/// Adds the terms of one expression to the pool.
+pub fn terms<'a>(role: Role, extent: Extent) -> impl Rule<'a, ()> {
+    move |input| Context { role, extent, depth: 0 }.conditional(input)
+}
+
+/// Makes an expression of the terms that a rule adds to the pool.
+pub fn registered<'a, T>(role: Role, key: Key, mut rule: impl Rule<'a, T>) -> impl Rule<'a, ExprId> {
+    move |input: Text<'a>| {
+        let first = input.tree().terms.len();
+        let (rest, _) = rule.parse(input)?;
+        let (mut tree, span) = (input.tree(), input.up_to(rest).span());
+        let terms = Run { start: first as u32, len: (tree.terms.len() - first) as u32 };
+        tree.expressions.push(Expression { terms, span, statement: input.line.span, body: input.body(), role, key });
+        Ok((rest, (tree.expressions.len() - 1) as ExprId))
+    }
+}
+
+pub fn binary(operator: Binary) -> Term {
+    Term::Operator(Operator::Plain(operator))
 }
 
 /// An element's name with `.` between its levels. ngspice repeats the element's letter in front, as in `v.x1.vs`.
@@ -48,314 +69,223 @@ pub fn element_path(name: &str) -> String {
 
 /// The terminal whose current a function such as `id` or `i2` reads. `ib` is the bulk of a MOSFET and the base of a BJT.
 fn terminal(function: &str, element: &str, role: Role) -> Option<u8> {
-    let is_bipolar = element.rsplit(['.', ':']).next().is_some_and(|name| name.starts_with('q'));
+    let is_bipolar = || element.rsplit(['.', ':']).next().is_some_and(|name| name.starts_with('q'));
     match function {
         "i" => Some(0),
         _ if !matches!(role, Role::Output | Role::Measure) => None,
         "i1" | "id" | "ic" => Some(0),
         "i2" | "ig" => Some(1),
-        "ib" => Some(if is_bipolar { 1 } else { 3 }),
-        "is" if is_bipolar => Some(3),
+        "ib" => Some(if is_bipolar() { 1 } else { 3 }),
+        "is" if is_bipolar() => Some(3),
         "i3" | "is" | "ie" => Some(2),
         "i4" => Some(3),
         _ => None,
     }
 }
 
-impl<'a> Parser<'a, '_> {
-    pub fn expression(&mut self, role: Role, key: Key, extent: Extent) -> Parsed<ExprId> {
-        self.skip_spaces();
-        let (start, first) = (self.rest, self.tree.terms.len());
-        self.terms(role, extent)?;
-        Ok(self.register(start, first, role, key))
-    }
+fn operator_token(input: Text) -> Parsed<Text> {
+    let pair =
+        verify(take(2_usize), |pair: &Text| matches!(pair.text, "**" | "&&" | "||" | "==" | "!=" | "<>" | "<=" | ">="));
+    preceded(peek(one_of("+-*/%^&|<>=!")), alt((pair, take(1_usize)))).parse(input)
+}
 
-    /// Adds the terms of one expression to the pool.
-    pub fn terms(&mut self, role: Role, extent: Extent) -> Parsed<()> {
-        self.conditional(Context { role, spaced: extent == Extent::Greedy, enclosed: false, depth: 0 })
-    }
+/// A plus sign has no term.
+fn prefix(input: Text) -> Parsed<Option<Term>> {
+    let term = |sign| (sign != '+').then_some(if sign == '-' { Term::Negate } else { Term::Not });
+    preceded(spaces, one_of("+-!~")).map(term).parse(input)
+}
 
-    /// Makes an expression of the terms from number `first`, which were read from `start`.
-    pub fn register(&mut self, start: &'a str, first: usize, role: Role, key: Key) -> ExprId {
-        let terms = Run { start: first as u32, len: (self.tree.terms.len() - first) as u32 };
-        let span = self.span_of(self.since(start));
-        self.tree.expressions.push(Expression { terms, span, statement: self.span, body: self.body, role, key });
-        (self.tree.expressions.len() - 1) as ExprId
-    }
-
-    pub fn emit(&mut self, term: Term) {
-        self.tree.terms.push(term);
-    }
-
-    fn ahead(&self, context: Context) -> &'a str {
-        if context.spaced { self.rest.trim_start_matches(' ') } else { self.rest }
-    }
-
-    fn deeper(&self, context: Context) -> Parsed<Context> {
-        let limit = self.tree.limits.nesting;
-        match context.depth < limit {
-            true => Ok(Context { depth: context.depth + 1, ..context }),
-            false => {
-                Err(exceeded("this expression is nested too deeply", "nesting", limit)
-                    .at(self.span_of(&self.rest[..0])))
-            }
+impl Context {
+    fn deeper(self, input: Text) -> Result<Self, Diagnostic> {
+        let limit = input.tree().limits.nesting;
+        match u64::from(self.depth) < limit {
+            true => Ok(Self { depth: self.depth + 1, ..self }),
+            false => Err(exceeded("this expression is nested too deeply", "nesting", limit).at(input.take(0).span())),
         }
+    }
+
+    /// A rule that continues the expression, after spaces if they do not end it.
+    fn next<'a, T>(self, rule: impl Rule<'a, T>) -> impl Rule<'a, T> {
+        preceded(cond(self.extent != Extent::Word, spaces), rule)
     }
 
     /// A chain `a ? b : c ? d : e` is read in a loop, as look-up tables make long ones.
-    fn conditional(&mut self, context: Context) -> Parsed<()> {
-        let mut selections = 0;
-        loop {
-            self.binary(context, 0)?;
-            let Some(rest) = self.ahead(context).strip_prefix('?') else { break };
-            self.rest = rest;
-            self.conditional(self.deeper(context)?)?;
-            self.expect(b':')?;
-            selections += 1;
-        }
-        self.tree.terms.extend(std::iter::repeat_n(Term::Select, selections));
-        Ok(())
+    fn conditional(self, input: Text) -> Parsed<()> {
+        let (test, chosen) = (|input| self.binary(0, input), |input| self.deeper(input)?.conditional(input));
+        let (rest, ()) = test(input)?;
+        let (rest, arms) = many0_count((self.next(char('?')), chosen, sign(':').required("`:`"), test)).parse(rest)?;
+        input.emit(repeat_n(Term::Select, arms));
+        Ok((rest, ()))
     }
 
-    fn binary(&mut self, context: Context, weakest: u8) -> Parsed<()> {
-        self.unary(context)?;
-        while let Ok((rest, token)) = operator_token(self.ahead(context)) {
-            let (strength, operator) = match token {
-                "|" | "||" => (0, Operator::Plain(Binary::Or)),
-                "^" => (1, Operator::Xor),
-                "&" | "&&" => (2, Operator::Plain(Binary::And)),
-                "=" if !context.enclosed => break,
-                "=" | "==" => (3, Operator::Plain(Binary::Equal)),
-                "!=" | "<>" => (3, Operator::Plain(Binary::NotEqual)),
-                "<" => (4, Operator::Plain(Binary::Less)),
-                "<=" => (4, Operator::Plain(Binary::LessEqual)),
-                ">" => (4, Operator::Swapped(Binary::Less)),
-                ">=" => (4, Operator::Swapped(Binary::LessEqual)),
-                "+" => (5, Operator::Plain(Binary::Add)),
-                "-" => (5, Operator::Plain(Binary::Sub)),
-                "*" => (6, Operator::Plain(Binary::Mul)),
-                "/" => (6, Operator::Plain(Binary::Div)),
-                "%" => (6, Operator::Plain(Binary::Rem)),
-                _ => break,
-            };
-            if strength < weakest {
-                break;
-            }
-            self.rest = rest;
-            self.binary(context, strength + 1)?;
-            if operator == Operator::Xor {
-                self.check_xor(token);
-            }
-            self.emit(Term::Operator(operator));
-        }
-        Ok(())
-    }
-
-    fn check_xor(&mut self, caret: &str) {
-        self.doubt(Doubt::Caret, caret);
-        let arithmetic = [Binary::Add, Binary::Sub, Binary::Mul, Binary::Div];
-        let looks_like_exponent = match self.tree.terms.last() {
-            Some(Term::Operator(Operator::Plain(operator))) => arithmetic.contains(operator),
-            last => matches!(last, Some(Term::Number(_) | Term::Name(_) | Term::Negate)),
-        };
-        if looks_like_exponent {
-            let message = format!("in {}, `^` is exclusive or, not a power", self.tree.reading.dialect);
-            let remedy = "write `**` for a power, or read the deck with `--dialect ngspice`";
-            self.tree.warn(Diagnostic::warning(message).at(self.span_of(caret)).remedy(remedy));
-        }
-    }
-
-    fn unary(&mut self, context: Context) -> Parsed<()> {
-        let start = self.peek().map(|_| self.rest);
-        if let Some(digits) = start.and_then(|start| start.strip_prefix('-'))
-            && let Ok((rest, _)) = number::unsigned(digits)
-            && rest.trim_start_matches(' ').starts_with("**")
-        {
-            self.doubt(Doubt::NegativeBase, &self.rest[..self.rest.len() - rest.len()]);
-            if self.tree.reading.rules.minus_joins_number {
-                self.signed_primary(context)?;
-                return self.powers(context);
-            }
-        }
-        match self.prefix() {
-            Some(term) => {
-                self.unary(self.deeper(context)?)?;
-                self.tree.terms.extend(term);
-                Ok(())
-            }
-            None => {
-                self.primary(context)?;
-                self.powers(context)
-            }
-        }
-    }
-
-    /// Reads a prefix operator. A plus sign has no term.
-    fn prefix(&mut self) -> Option<Option<Term>> {
-        let term = match self.peek()? {
-            b'-' => Some(Term::Negate),
-            b'!' | b'~' => Some(Term::Not),
-            b'+' => None,
+    /// An operator between two values, and how strongly it binds.
+    fn infix(self, token: Text) -> Option<(u8, Operator)> {
+        Some(match token.text {
+            "|" | "||" => (0, Operator::Plain(Binary::Or)),
+            "^" => (1, Operator::Xor),
+            "&" | "&&" => (2, Operator::Plain(Binary::And)),
+            "=" if self.extent != Extent::Enclosed => return None,
+            "=" | "==" => (3, Operator::Plain(Binary::Equal)),
+            "!=" | "<>" => (3, Operator::Plain(Binary::NotEqual)),
+            "<" => (4, Operator::Plain(Binary::Less)),
+            "<=" => (4, Operator::Plain(Binary::LessEqual)),
+            ">" => (4, Operator::Swapped(Binary::Less)),
+            ">=" => (4, Operator::Swapped(Binary::LessEqual)),
+            "+" => (5, Operator::Plain(Binary::Add)),
+            "-" => (5, Operator::Plain(Binary::Sub)),
+            "*" => (6, Operator::Plain(Binary::Mul)),
+            "/" => (6, Operator::Plain(Binary::Div)),
+            "%" => (6, Operator::Plain(Binary::Rem)),
             _ => return None,
-        };
-        self.rest = &self.rest[1..];
-        Some(term)
+        })
     }
 
-    fn signed_primary(&mut self, context: Context) -> Parsed<()> {
-        let Some(term) = self.prefix() else { return self.primary(context) };
-        self.signed_primary(self.deeper(context)?)?;
-        self.tree.terms.extend(term);
-        Ok(())
+    fn binary<'a>(self, weakest: u8, input: Text<'a>) -> Parsed<'a, ()> {
+        let binding = |token| self.infix(token).filter(|infix| infix.0 >= weakest).map(|infix| (token, infix));
+        let operation = |input| {
+            let (rest, (token, (strength, operator))) = self.next(map_opt(operator_token, binding)).parse(input)?;
+            let (rest, ()) = self.binary(strength + 1, rest)?;
+            if operator == Operator::Xor {
+                check_xor(token);
+            }
+            Ok((rest, token.emit([Term::Operator(operator)])))
+        };
+        many0_count(operation).gives(()).parse(self.unary(input)?.0)
+    }
+
+    fn unary(self, input: Text) -> Parsed<()> {
+        let mut negative_base = terminated(recognize((char('-'), lexed(number::unsigned))), (spaces, lexed(tag("**"))));
+        let (input, _) = spaces(input)?;
+        let base = negative_base.parse(input).ok().inspect(|(_, base)| base.doubt(Doubt::NegativeBase));
+        match opt(prefix).parse(input)? {
+            (rest, Some(term)) if base.is_none() || !input.line.rules.minus_joins_number => {
+                self.deeper(rest)?.unary(rest).inspect(|_| input.emit(term))
+            }
+            _ => self.powers(self.signed_primary(input)?.0),
+        }
+    }
+
+    fn signed_primary(self, input: Text) -> Parsed<()> {
+        match opt(prefix).parse(input)? {
+            (rest, Some(term)) => self.deeper(rest)?.signed_primary(rest).inspect(|_| input.emit(term)),
+            (_, None) => self.primary(spaces(input)?.0),
+        }
     }
 
     /// The exponents that follow a base.
-    fn powers(&mut self, context: Context) -> Parsed<()> {
-        let rules = self.tree.reading.rules;
-        let mut count = 0;
-        while let Ok((rest, token)) = operator_token(self.ahead(context)) {
-            match token {
-                "**" => {}
-                "^" if !rules.caret_is_xor => self.doubt(Doubt::Caret, token),
-                _ => break,
-            }
+    fn powers<'a>(self, input: Text<'a>) -> Parsed<'a, ()> {
+        let (rules, mut count) = (&input.line.rules, 0);
+        let is_power = |token: &Text| token.text == "**" || (token.text == "^" && !rules.caret_is_xor);
+        let exponent = |input| {
+            let (rest, token) = self.next(verify(operator_token, is_power)).parse(input)?;
             count += 1;
-            if count == 2 {
-                self.doubt(Doubt::PowerChain, token);
-            }
-            self.rest = rest;
-            self.signed_primary(context)?;
-            if !rules.powers_group_right {
-                self.emit(Term::Operator(Operator::Power));
-            }
-        }
-        if rules.powers_group_right {
-            self.tree.terms.extend(std::iter::repeat_n(Term::Operator(Operator::Power), count));
-        }
-        Ok(())
-    }
-
-    fn primary(&mut self, context: Context) -> Parsed<()> {
-        let closer = match self.peek() {
-            Some(b'(') => b')',
-            Some(b'{') => b'}',
-            Some(quote @ (b'\'' | b'"')) => quote,
-            _ => return self.operand(context),
+            let doubts = [(token.text == "^", Doubt::Caret), (count == 2, Doubt::PowerChain)];
+            doubts.into_iter().filter(|doubt| doubt.0).for_each(|doubt| token.doubt(doubt.1));
+            let power = (!rules.powers_group_right).then_some(Term::Operator(Operator::Power));
+            self.signed_primary(rest).inspect(|_| token.emit(power))
         };
-        let opener = &self.rest[..1];
-        self.consume(opener);
-        self.conditional(Context { spaced: true, enclosed: true, ..self.deeper(context)? })?;
-        self.close(opener, closer, context)
+        let (rest, count) = many0_count(exponent).parse(input)?;
+        if rules.powers_group_right {
+            input.emit(repeat_n(Term::Operator(Operator::Power), count));
+        }
+        Ok((rest, ()))
     }
 
-    fn close(&mut self, opener: &str, closer: u8, context: Context) -> Parsed<()> {
-        if self.eat(closer) {
-            return Ok(());
-        }
-        if !matches!(self.peek(), None | Some(b'}' | b'\'' | b')')) {
-            let remedy = "put an operator between two values, such as `*` for a product";
-            return Err(self.expected(&format!("an operator or `{}`", closer as char)).remedy(remedy));
-        }
-        let unclosed = format!("this `{opener}` is never closed");
-        // Published models have this slip, which their simulator forgives.
-        if closer == b')' && context.role == Role::FunctionBody {
-            let remedy = "it is taken to close at the end of the function; add the `)`";
-            self.tree.warn(Diagnostic::warning(unclosed).at(self.span_of(opener)).remedy(remedy));
-            return Ok(());
-        }
-        Err(self.error(opener, unclosed).remedy(format!("add the missing `{}`", closer as char)))
+    fn primary<'a>(self, input: Text<'a>) -> Parsed<'a, ()> {
+        let bracket = |input| {
+            let (rest, opener) = recognize(one_of("({'\"")).parse(input)?;
+            let (rest, ()) = Self { extent: Extent::Enclosed, ..self.deeper(rest)? }.conditional(rest)?;
+            self.close(opener, rest)
+        };
+        let named = |input| match (identifier, opt(self.next(recognize(char('('))))).parse(input)? {
+            (rest, (name, Some(opener))) => self.close(opener, self.call(name, rest)?.0),
+            (rest, (name, None)) => {
+                let branch = |element| Term::Probe(Probe::Current(name.intern(&element_path(element)), 0));
+                Ok((rest, name.emit([name.strip_suffix("#branch").map_or_else(|| Term::Name(name.symbol()), branch)])))
+            }
+        };
+        alt((named, bracket, device_quantity, constant)).required("a number, a name or `(`").parse(input)
     }
 
-    fn operand(&mut self, context: Context) -> Parsed<()> {
-        let start = self.rest;
-        if let Ok((rest, literal)) = number::unsigned(start) {
-            let text = &start[..start.len() - rest.len()];
-            if rest.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '.' | '_')) {
-                let word = start.split(|c| !super::parser::is_name_char(c)).next().unwrap_or(text);
-                let remedy = "write a number as in `1.5e-9`, `1.5n` or `10meg`";
-                return Err(self.error(word, format!("`{}` is not a number", self.original(word))).remedy(remedy));
+    fn close<'a>(self, opener: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
+        let closer = match opener.as_bytes()[0] {
+            b'(' => ')',
+            b'{' => '}',
+            quote => char::from(quote),
+        };
+        let unclosed = preceded(spaces, alt((eof.gives(' '), before("}')")))).then(|_| {
+            let unclosed = format!("this `{}` is never closed", opener.text);
+            // Published models have this slip, which their simulator forgives.
+            if closer != ')' || self.role != Role::FunctionBody {
+                return Err(opener.error(unclosed).remedy(format!("add the missing `{closer}`")));
             }
-            self.rest = rest;
-            if text.ends_with("pi") {
-                let warning = Diagnostic::warning(format!("`{text}` is read with the suffix p, as 1e-12"));
-                self.tree.warn(warning.at(self.span_of(text)).remedy("write `*pi` for a multiple of pi"));
-            }
-            let value = self.literal_value(literal, text)?;
-            self.emit(Term::Number(value));
-        } else if let Ok((rest, (element, name))) = quantity(start) {
-            self.rest = rest;
-            let probe = match name {
-                "i" | "id" | "ic" | "current"
-                    if !element.rsplit('.').next().is_some_and(|own| own.starts_with(['n', 'x'])) =>
-                {
-                    Probe::Current(self.symbol(&element_path(element)), 0)
-                }
-                _ => Probe::Quantity(self.symbol(&element_path(element)), self.symbol(name.trim())),
-            };
-            self.emit(Term::Probe(probe));
-        } else if let Ok((rest, name)) = identifier(start) {
-            self.rest = rest;
-            let ahead = self.ahead(context);
-            if ahead.starts_with('(') {
-                self.rest = ahead;
-                return self.call(name, context);
-            }
-            let term = match name.strip_suffix("#branch") {
-                Some(element) => Term::Probe(Probe::Current(self.symbol(&element_path(element)), 0)),
-                None => Term::Name(self.symbol(name)),
-            };
-            self.emit(term);
+            opener.warn(unclosed, "it is taken to close at the end of the function; add the `)`");
+            Ok(())
+        });
+        let remedy = "put an operator between two values, such as `*` for a product";
+        let stray = spaces.refused(|_| input.expected(&format!("an operator or `{closer}`")).remedy(remedy));
+        alt((sign(closer).gives(()), unclosed, stray)).parse(input)
+    }
+
+    /// What stands between the parentheses after `name`.
+    fn call<'a>(self, name: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
+        let first = word(input).map_or("", |(_, first)| first.text);
+        let is_output = matches!(self.role, Role::Output | Role::Measure);
+        if name.text == "v" {
+            let node = || node_word.required("a node").map(|word| word.intern(&word.replace(':', ".")));
+            let more = || (not(before(")")), not((spaces, eof)));
+            let (rest, (plus, minus)) =
+                (preceded(more(), node()).required("a node"), opt(preceded(more(), node()))).parse(input)?;
+            Ok((rest, input.emit([Term::Probe(Probe::Voltage(plus, minus))])))
+        } else if name.text == "p" && is_output && (word, sign(')')).matches(input) {
+            let (rest, element) = element_name(input)?;
+            let [across, through] = [Probe::Across(element), Probe::Current(element, 0)].map(Term::Probe);
+            Ok((rest, input.emit([across, through, binary(Binary::Mul)])))
+        } else if let Some(terminal) = terminal(&name, first, self.role) {
+            element_name.map(|element| input.emit([Term::Probe(Probe::Current(element, terminal))])).parse(input)
         } else {
-            return Err(self.expected("a number, a name or `(`"));
+            let inner = Self { extent: Extent::Enclosed, ..self.deeper(input)? };
+            let argument = |input| inner.conditional(input);
+            let (rest, list) =
+                alt((before(")").gives(Vec::new()), preceded(commas, separated_list0(sign(','), argument))))
+                    .parse(input)?;
+            Ok((rest, input.emit([Term::Call { name: name.symbol(), arguments: list.len() as u32 }])))
         }
-        Ok(())
     }
+}
 
-    fn call(&mut self, name: &'a str, context: Context) -> Parsed<()> {
-        let opener = &self.rest[..1];
-        self.consume(opener);
-        if name == "v" {
-            return self.voltage(opener, context);
-        }
-        let first = self.peek_word();
-        if name == "p" && matches!(context.role, Role::Output | Role::Measure) && self.after(first) == Some(b')') {
-            self.power_of(first);
-            return self.close(opener, b')', context);
-        } else if let Some(terminal) = terminal(name, first, context.role) {
-            let element = self.word("an element's name")?;
-            let element = self.symbol(&element_path(element));
-            self.emit(Term::Probe(Probe::Current(element, terminal)));
-            return self.close(opener, b')', context);
-        }
-        let inner = Context { spaced: true, enclosed: true, ..self.deeper(context)? };
-        let mut arguments = 0;
-        while self.peek() != Some(b')') && (arguments == 0 || self.eat(b',')) {
-            self.conditional(inner)?;
-            arguments += 1;
-        }
-        self.close(opener, b')', context)?;
-        let name = self.symbol(name);
-        self.emit(Term::Call { name, arguments });
-        Ok(())
+fn check_xor(caret: Text) {
+    caret.doubt(Doubt::Caret);
+    let arithmetic = [Binary::Add, Binary::Sub, Binary::Mul, Binary::Div].map(binary);
+    let (last, dialect) = {
+        let tree = caret.tree();
+        (tree.terms[tree.terms.len() - 1], tree.reading.dialect)
+    };
+    if arithmetic.contains(&last) || matches!(last, Term::Number(_) | Term::Name(_) | Term::Negate) {
+        let remedy = "write `**` for a power, or read the deck with `--dialect ngspice`";
+        caret.warn(format!("in {dialect}, `^` is exclusive or, not a power"), remedy);
     }
+}
 
-    fn power_of(&mut self, element: &str) {
-        self.consume(element);
-        let element = self.symbol(&element_path(element));
-        self.tree.terms.extend([Probe::Across(element), Probe::Current(element, 0)].map(Term::Probe));
-        self.operator(Binary::Mul);
+fn constant(input: Text) -> Parsed<()> {
+    let (rest, (text, literal)) = lexed(number::unsigned).parse(input)?;
+    if rest.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '.' | '_')) {
+        let (_, word) = take_while(is_name_char)(input)?;
+        let remedy = "write a number as in `1.5e-9`, `1.5n` or `10meg`";
+        return Err(word.error(format!("`{}` is not a number", word.original())).remedy(remedy).into());
+    } else if text.ends_with("pi") {
+        text.warn(format!("`{}` is read with the suffix p, as 1e-12", text.text), "write `*pi` for a multiple of pi");
     }
+    Ok((rest, input.emit([Term::Number(literal_value((text, literal))?)])))
+}
 
-    fn voltage(&mut self, opener: &str, context: Context) -> Parsed<()> {
-        let mut nodes = [None; 2];
-        for node in &mut nodes {
-            if !matches!(self.peek(), Some(b')') | None) {
-                let word = self.node_word().ok_or_else(|| self.expected("a node"))?;
-                *node = Some(self.symbol(&word.replace(':', ".")));
-            }
-        }
-        let plus = nodes[0].ok_or_else(|| self.expected("a node"))?;
-        self.emit(Term::Probe(Probe::Voltage(plus, nodes[1])));
-        self.close(opener, b')', context)
-    }
+fn device_quantity(input: Text) -> Parsed<()> {
+    let (rest, (element, name)) = quantity(input)?;
+    let has_states = element.rsplit('.').next().is_some_and(|own| own.starts_with(['n', 'x']));
+    let element = input.intern(&element_path(&element));
+    let probe = match name.text {
+        "i" | "id" | "ic" | "current" if !has_states => Probe::Current(element, 0),
+        name => Probe::Quantity(element, input.intern(name.trim())),
+    };
+    Ok((rest, input.emit([Term::Probe(probe)])))
 }

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::parser::{Parsed, Parser};
 use super::request::HdlFile;
+use super::token::*;
 use super::tree::Tree;
 use crate::diagnostic::FileId;
 use crate::{Diagnostic, Span, files};
@@ -53,7 +53,7 @@ impl Tree {
     }
 
     /// Adds a file to the source map, unless it is there.
-    pub fn load(&mut self, path: &Path, from: Span) -> Parsed<FileId> {
+    pub fn load(&mut self, path: &Path, from: Span) -> Result<FileId, Diagnostic> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if let Some(&file) = self.loaded.get(&identity) {
             return Ok(file);
@@ -66,7 +66,7 @@ impl Tree {
     }
 
     /// Records the Verilog-A source that `.hdl` names, or that stands for the library that `pre_osdi` names.
-    pub fn add_hdl(&mut self, written: &str, span: Span) -> Parsed<()> {
+    pub fn add_hdl(&mut self, written: &str, span: Span) -> Result<(), Diagnostic> {
         let stem = written.len().checked_sub(5).filter(|&at| written.is_char_boundary(at));
         let stem = stem.filter(|&at| written[at..].eq_ignore_ascii_case(".osdi")).map(|at| &written[..at]);
         let found = match stem {
@@ -101,30 +101,24 @@ pub struct Inclusion {
     pub section: Option<String>,
 }
 
-impl Parser<'_, '_> {
-    /// A path without quotes may hold spaces, so the files that exist decide whether its last word is a section.
-    pub fn inclusion(&mut self, is_library: bool) -> Parsed<Inclusion> {
-        self.usage = if is_library { ".lib file [section]" } else { ".include file" };
-        let mut section = None;
-        let written = if matches!(self.peek(), Some(b'"' | b'\'') | None) {
-            let written = self.path_word()?;
-            if is_library && !self.at_end() && self.peek() != Some(b'*') {
-                section = Some(self.path_word()?.to_ascii_lowercase());
+/// A path without quotes may hold spaces, so the files that exist decide whether its last word is a section.
+pub fn inclusion(is_library: bool, input: Text) -> Parsed<Inclusion> {
+    let (input, _) = spaces(input.usage(if is_library { ".lib file [section]" } else { ".include file" }))?;
+    let section = cond(is_library, opt(preceded((commas, not(eof), not(char('*'))), path)));
+    let quoted = preceded(alt((before("\"'"), eof.gives(' '))), (path, section.map(Option::flatten)));
+    let bare = success(()).map(|()| {
+        let end = [" *", " $"].into_iter().filter_map(|comment| input.find(comment)).min();
+        let whole = input.with(input.text[..end.unwrap_or(input.len())].trim_end_matches(' '));
+        let is_whole = || input.tree().locate(whole.original(), input.line.span).is_some();
+        match whole.text.rsplit_once(' ') {
+            Some((path, last)) if is_library && !last.contains(['.', '/', '\\']) && !is_whole() => {
+                (input.with(path.trim_end_matches(' ')).original().to_owned(), Some(last.to_owned()))
             }
-            written
-        } else {
-            let end = [" *", " $"].into_iter().filter_map(|comment| self.rest.find(comment)).min();
-            let whole = self.rest[..end.unwrap_or(self.rest.len())].trim_end_matches(' ');
-            let mut written = self.original(whole).to_owned();
-            if let Some((path, last)) = whole.rsplit_once(' ')
-                && is_library
-                && !last.contains(['.', '/', '\\'])
-                && self.tree.locate(&written, self.span).is_none()
-            {
-                (written, section) = (self.original(path.trim_end_matches(' ')).to_owned(), Some(last.to_owned()));
-            }
-            written
-        };
-        Ok(Inclusion { path: self.tree.locate(&written, self.span), written, section })
-    }
+            _ => (whole.original().to_owned(), None),
+        }
+    });
+    let (rest, (written, section)) = alt((quoted, bare)).parse(input)?;
+    let (path, section) =
+        (input.tree().locate(&written, input.line.span), section.map(|name| name.to_ascii_lowercase()));
+    Ok((rest, Inclusion { written, path, section }))
 }

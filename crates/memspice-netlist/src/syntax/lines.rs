@@ -124,7 +124,11 @@ pub fn clean(statement: &str, comments: Comments, code: &mut String) {
         if !content.is_empty() {
             after_backslash = content.ends_with('\\');
         }
-        for c in content.trim_end_matches('\\').chars() {
+        let content = content.trim_end_matches('\\');
+        let is_plain = content.bytes().fold(true, |plain, byte| plain & (b' '..0x7f).contains(&byte));
+        let (plain, others) = content.split_at(if is_plain { content.len() } else { 0 });
+        code.push_str(plain);
+        for c in others.chars() {
             let next = code.len() + c.len_utf8();
             code.push(if is_blank(c) { ' ' } else { straighten(c) });
             pad(code, next);

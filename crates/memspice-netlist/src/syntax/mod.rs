@@ -1,18 +1,21 @@
 //! From text to the syntax tree.
+//!
+//! `lines` cuts a file into statements, and `reader` gives each to its rule. The rules are nom parsers of a [`text::Text`],
+//! built from those in `token` and `value`. A rule that does not apply leaves the tree alone, so another can be tried;
+//! once it has recognised its first word, every fault is an error with a message.
 
 mod analysis;
 mod card;
 mod controlled;
 mod definition;
-mod directive;
+pub(crate) mod directive;
 mod element;
 pub(crate) mod expression;
 mod include;
 pub(crate) mod lines;
 mod measure;
 pub(crate) mod number;
-mod output;
-pub(crate) mod parser;
+pub(crate) mod output;
 mod plain;
 mod pwl;
 mod pwl_file;
@@ -20,5 +23,8 @@ pub(crate) mod reader;
 pub(crate) mod request;
 mod source;
 mod term;
+pub(crate) mod text;
+pub(crate) mod token;
 pub(crate) mod tree;
 mod units;
+pub(crate) mod value;

@@ -1,10 +1,12 @@
 //! `.print`, `.plot`, `.probe` and `.save`.
 
-use super::expression::{element_path, quantity};
-use super::parser::{Extent, Parsed, Parser};
+use super::expression::{Extent, element_path, expression, registered};
+use super::number;
 use super::request::{AnalysisType, OutputEntry, OutputList};
+use super::token::*;
 use super::tree::{Probe, Role, Term};
-use crate::{Diagnostic, Dialect, Signal};
+use super::value::next_position;
+use crate::{Dialect, Signal};
 
 /// Settings of Xyce's `.print`, which concern its own files.
 const FILE_SETTINGS: [&str; 9] = [
@@ -19,106 +21,78 @@ const FILE_SETTINGS: [&str; 9] = [
     "noindex",
 ];
 
-impl<'a> Parser<'a, '_> {
-    pub fn analysis_type(&mut self) -> Option<AnalysisType> {
-        Some(match self.keyword(&["tran", "tr", "dc", "op", "ac", "noise", "tf", "sens", "hb", "sp", "disto"])? {
-            "tran" | "tr" => AnalysisType::Tran,
-            "dc" => AnalysisType::Dc,
-            "op" => AnalysisType::Op,
-            _ => AnalysisType::Other,
-        })
-    }
+pub fn analysis_type(input: Text) -> Parsed<Option<AnalysisType>> {
+    use AnalysisType::{Dc, Op, Other, Tran};
+    let others = keyword(&["ac", "noise", "tf", "sens", "hb", "sp", "disto"]).gives(Other);
+    opt(alt((choice(&[("tran", Tran), ("tr", Tran), ("dc", Dc), ("op", Op)]), others))).parse(input)
+}
 
-    pub fn outputs(&mut self, card: &str) -> Parsed<()> {
-        self.usage = ".print [tran|dc|op] v(node) i(element) @device[name] {expression} ...";
-        let analysis = self.analysis_type();
-        let lenient = card != ".print" || self.tree.reading.dialect == Dialect::Hspice;
-        let mut entries = Vec::new();
-        // There `.probe` adds to what is saved anyway, or is all that there is to say.
-        if card.starts_with(".probe") && (self.at_end() || self.tree.reading.dialect == Dialect::Ngspice) {
-            entries.push(OutputEntry::All);
+pub fn outputs<'a>(card: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
+    let (rest, analysis) =
+        analysis_type(input.usage(".print [tran|dc|op] v(node) i(element) @device[name] {expression} ..."))?;
+    let dialect = input.tree().reading.dialect;
+    let lenient = card.text != ".print" || dialect == Dialect::Hspice;
+    // There `.probe` adds to what is saved anyway, or is all that there is to say.
+    let all =
+        (card.starts_with(".probe") && (end.matches(rest) || dialect == Dialect::Ngspice)).then_some(OutputEntry::All);
+    let entry = |input: Text<'a>| match output_entry(input) {
+        Err(nom::Err::Failure(Fault::Refusal(error))) if lenient && !input.starts_with("* ") => {
+            let (rest, word) = take_till(|c| c == ' ')(input)?;
+            word.warn(format!("`{}` skips what it cannot read, such as this", card.text), error.message);
+            Ok((rest, None))
         }
-        while analysis != Some(AnalysisType::Other) && !self.at_end() {
-            let start = self.rest;
-            match self.output_entry() {
-                Ok(entry) => entries.extend(entry),
-                Err(error) if lenient && !start.starts_with("* ") => {
-                    let word = start.split(' ').next().unwrap_or(start);
-                    self.rest = &start[word.len()..];
-                    let warning = Diagnostic::warning(format!("`{card}` skips what it cannot read, such as this"));
-                    self.tree.warn(warning.at(self.span_of(word)).remedy(error.message));
-                }
-                Err(error) => return Err(error),
-            }
-        }
-        self.tree.requests.outputs.push(self.placed(OutputList { analysis, entries, lenient }));
-        Ok(())
-    }
+        result => result,
+    };
+    let (rest, entries) = cond(analysis != Some(AnalysisType::Other), to_end(entry)).parse(rest)?;
+    let entries = all.into_iter().chain(entries.into_iter().flatten().flatten()).collect();
+    Ok((rest, input.tree().requests.outputs.push(input.placed(OutputList { analysis, entries, lenient }))))
+}
 
-    /// Reads one entry, or something that has no effect on the outputs.
-    pub fn output_entry(&mut self) -> Parsed<Option<OutputEntry>> {
-        let word = self.peek_word();
-        if FILE_SETTINGS.contains(&word) && self.key().is_some() {
-            self.path_word()?;
-            return Ok(None);
-        }
-        if let Some(limits) = self.plot_limits() {
-            self.consume(limits);
-            return Ok(None);
-        }
-        if let Some(word) = self.keyword(&["all", "allv", "alli"]) {
-            return Ok(Some(match word {
-                "allv" => OutputEntry::Pattern(Signal::Voltage("*".into(), None)),
-                "alli" => OutputEntry::Pattern(Signal::Current { element: "*".into(), terminal: 0 }),
-                _ => OutputEntry::All,
-            }));
-        }
-        if let Some(pattern) = self.pattern() {
-            return Ok(Some(OutputEntry::Pattern(pattern)));
-        }
-        let label = self.key().map(str::to_owned);
-        let key = self.next_position();
-        let is_node = word.chars().all(|c| c.is_alphanumeric() || "_.:<>[]!".contains(c)) && word != "time";
-        let value = if label.is_none() && !word.is_empty() && is_node && !self.rest[word.len()..].starts_with('(') {
-            let (start, first) = (self.rest, self.tree.terms.len());
-            self.consume(word);
-            let node = self.symbol(&word.replace(':', "."));
-            self.emit(Term::Probe(Probe::Voltage(node, None)));
-            self.register(start, first, Role::Output, key)
-        } else {
-            self.expression(Role::Output, key, Extent::Word)?
-        };
-        let is_axis = label.is_none() && word == "time";
-        Ok((!is_axis).then_some(OutputEntry::Trace { label, value }))
-    }
+/// Reads one entry, or something that has no effect on the outputs.
+pub fn output_entry(input: Text) -> Parsed<Option<OutputEntry>> {
+    let bound = || delimited(spaces, lexed(number::signed), spaces);
+    let plot_limits = (char('('), bound(), char(','), bound(), char(')'));
+    let everything = alt((
+        keyword(&["all"]).gives(OutputEntry::All),
+        keyword(&["allv"]).map(|_| OutputEntry::Pattern(Signal::Voltage("*".into(), None))),
+        keyword(&["alli"]).map(|_| OutputEntry::Pattern(Signal::Current { element: "*".into(), terminal: 0 })),
+    ));
+    let entry = alt((
+        (key_among(&FILE_SETTINGS), path).gives(None),
+        plot_limits.gives(None),
+        alt((everything, pattern.map(OutputEntry::Pattern))).map(Some),
+        trace,
+    ));
+    preceded(commas, entry).parse(input)
+}
 
-    /// `(low,high)` after a signal of `.plot`.
-    fn plot_limits(&self) -> Option<&'a str> {
-        let (inside, _) = self.rest.strip_prefix('(')?.split_once(')')?;
-        let (low, high) = inside.split_once(',')?;
-        crate::parse_number(low).and(crate::parse_number(high)).map(|_| &self.rest[..inside.len() + 2])
-    }
+/// An expression with or without a label, or a node's bare name. `time` is in every output anyway.
+fn trace(input: Text) -> Parsed<Option<OutputEntry>> {
+    let ((rest, label), position) = (opt(key).parse(input)?, next_position(input));
+    let is_axis = label.is_none() && keyword(&["time"]).matches(input);
+    let is_node = |word: &Text| {
+        label.is_none() && !is_axis && word.chars().all(|c| c.is_alphanumeric() || "_.:<>[]!".contains(c))
+    };
+    let node = terminated(verify(word, is_node), not(char('('))).map(|word| word.intern(&word.replace(':', ".")));
+    let node =
+        registered(Role::Output, position, node.map(|node| input.emit([Term::Probe(Probe::Voltage(node, None))])));
+    let (rest, value) = alt((node, expression(Role::Output, position, Extent::Word))).parse(rest)?;
+    Ok((rest, (!is_axis).then(|| OutputEntry::Trace { label: label.map(|label| label.to_string()), value })))
+}
 
-    /// A signal with `*` or `?` in its names.
-    fn pattern(&mut self) -> Option<Signal> {
-        let is_wild = |name: &str| name.contains(['*', '?']);
-        if let Ok((rest, (element, name))) = quantity(self.rest) {
-            if !is_wild(element) && !is_wild(name) {
-                return None;
-            }
-            self.rest = rest;
-            return Some(Signal::Quantity { element: element_path(element), name: name.to_owned() });
-        }
-        let function = self.peek_word();
-        let (inside, rest) = self.rest[function.len()..].strip_prefix('(')?.split_once(')')?;
-        let name = inside.trim_matches(' ');
-        let signal = match function {
-            _ if !is_wild(name) || name.contains([' ', ',']) => return None,
-            "v" => Signal::Voltage(name.replace(':', "."), None),
-            "i" | "i1" => Signal::Current { element: element_path(name), terminal: 0 },
-            _ => return None,
-        };
-        self.rest = rest;
-        Some(signal)
-    }
+/// A signal with `*` or `?` in its names.
+fn pattern(input: Text) -> Parsed<Signal> {
+    let is_wild = |name: &str| name.contains(['*', '?']);
+    let wild_name = || {
+        let name = verify(take_till(|c| matches!(c, ' ' | ',' | ')')), |name: &Text| is_wild(name));
+        delimited((char('('), spaces), name, sign(')'))
+    };
+    alt((
+        verify(quantity, |(element, name)| is_wild(element) || is_wild(name))
+            .map(|(element, name)| Signal::Quantity { element: element_path(&element), name: name.to_string() }),
+        preceded(keyword(&["v"]), wild_name()).map(|node| Signal::Voltage(node.replace(':', "."), None)),
+        preceded(keyword(&["i", "i1"]), wild_name())
+            .map(|name| Signal::Current { element: element_path(&name), terminal: 0 }),
+    ))
+    .parse(input)
 }

@@ -1,7 +1,12 @@
 //! Piecewise-linear waveforms.
 
-use super::parser::{Extent, Parsed, Parser};
-use super::tree::{Form, Local, Pwl, PwlItem, Role, Term, Value};
+use super::controlled::formula_source;
+use super::expression::{Extent, binary, terms};
+use super::pwl_file::pwl_file;
+use super::source::at_bare_value;
+use super::token::*;
+use super::tree::{Form, Local, Pwl, PwlItem, Role, Term, Value, Wave};
+use super::value::value;
 use crate::circuit::Drives;
 use crate::formula::Binary;
 use crate::limits::exceeded;
@@ -9,148 +14,120 @@ use crate::limits::exceeded;
 /// The conductance of a `pwlz` source while it is connected.
 const CONNECTED_SIEMENS: f64 = 1e3;
 
-impl Parser<'_, '_> {
-    /// HSPICE's `pwlz`, whose value `z` disconnects the source up to the next point.
-    pub fn floating_source(&mut self, nodes: [Local; 2]) -> Parsed<Form> {
-        self.usage = "pwlz(time (value | z) ...)";
-        self.formula_source(nodes, Drives::Current, |parser| {
-            parser.word("`pwlz`")?;
-            let mut points = Vec::new();
-            parser.skip_separators();
-            while !parser.at_end() {
-                let time = parser.detached_terms()?;
-                let value = if parser.keyword(&["z"]).is_some() { None } else { Some(parser.detached_terms()?) };
-                points.push((time, value));
-                parser.skip_separators();
+/// HSPICE's `pwlz`, whose value `z` disconnects the source up to the next point.
+pub fn floating_source(nodes: [Local; 2], input: Text) -> Parsed<Form> {
+    let point = (detached_terms, alt((keyword(&["z"]).gives(None), detached_terms.map(Some))));
+    let current = preceded((word, separators), to_end(terminated(point, separators))).map(|points| {
+        let [time, table] = ["time", "table"].map(|name| input.intern(name));
+        let mut level = vec![Term::Number(0.0)];
+        let (mut connected, mut levels, mut was_on) = (vec![Term::Name(time)], vec![Term::Name(time)], true);
+        for (at, value) in &points {
+            let is_on = value.is_some();
+            for state in [was_on, is_on] {
+                connected.extend(at.iter().copied().chain([Term::Number(f64::from(state))]));
             }
-            let [time, table] = ["time", "table"].map(|name| parser.symbol(name));
-            let mut level = vec![Term::Number(0.0)];
-            let (mut connected, mut levels, mut was_on) = (vec![Term::Name(time)], vec![Term::Name(time)], true);
-            for (at, value) in &points {
-                let is_on = value.is_some();
-                for state in [was_on, is_on] {
-                    connected.extend(at.iter().copied().chain([Term::Number(f64::from(state))]));
-                }
-                level = value.clone().unwrap_or(level);
-                levels.extend(at.iter().chain(&level));
-                was_on = is_on;
-            }
-            let across = parser.tree.voltage_between(parser.body, nodes);
-            parser.tree.terms.extend(connected);
-            parser.emit(Term::Call { name: table, arguments: 1 + 4 * points.len() as u32 });
-            parser.emit(Term::Probe(across));
-            parser.tree.terms.extend(levels);
-            parser.emit(Term::Call { name: table, arguments: 1 + 2 * points.len() as u32 });
-            parser.operator(Binary::Sub);
-            parser.operator(Binary::Mul);
-            parser.emit(Term::Number(CONNECTED_SIEMENS));
-            parser.operator(Binary::Mul);
-            Ok(())
-        })
-    }
-
-    fn detached_terms(&mut self) -> Parsed<Vec<Term>> {
-        let first = self.tree.terms.len();
-        self.skip_commas();
-        self.terms(Role::Behaviour, Extent::Word)?;
-        Ok(self.tree.terms.split_off(first))
-    }
-
-    pub fn pwl(&mut self, value_first: bool) -> Parsed<Pwl> {
-        let mut pwl = Pwl { value_first, ..Pwl::default() };
-        pwl.items = self.pwl_items(&mut pwl, 0)?;
-        if pwl.items.is_empty() { Err(self.expected("a time and a value")) } else { Ok(pwl) }
-    }
-
-    fn pwl_items(&mut self, pwl: &mut Pwl, depth: u64) -> Parsed<Vec<PwlItem>> {
-        let mut items = Vec::new();
-        let mut numbers = Vec::new();
-        let mut open = 0_u32;
-        loop {
-            self.skip_commas();
-            if self.eat(b'(') {
-                open += 1;
-                continue;
-            } else if self.eat(b')') {
-                open = open.saturating_sub(1);
-                continue;
-            }
-            let word = self.peek_word();
-            let has_points = !items.is_empty() || !numbers.is_empty();
-            let item = match word {
-                "endrepeat" if depth > 0 => {
-                    self.consume(word);
-                    break;
-                }
-                "repeat" if self.after(word).is_some_and(|next| next != b'=') => self.pwl_repeat(pwl, depth)?,
-                "file" | "pwlfile" => self.pwl_file(word)?,
-                "r" | "repeat" | "td" | "time_scale_factor" | "value_scale_factor"
-                    if self.at_key() || self.at_bare_repeat(open) =>
-                {
-                    self.consume(word);
-                    let has_value = self.eat(b'=') || self.at_number();
-                    let value = Some(if has_value { self.value()? } else { Value::Number(0.0) });
-                    match word {
-                        "td" => pwl.delay = value,
-                        "time_scale_factor" => pwl.scales[0] = value,
-                        "value_scale_factor" => pwl.scales[1] = value,
-                        _ => pwl.repeat = value,
-                    }
-                    continue;
-                }
-                _ if self.at_end() || self.at_key() || (open == 0 && has_points && !self.at_bare_value()) => break,
-                _ => match self.pwl_point(pwl.value_first)? {
-                    PwlItem::Point { time: Value::Number(time), relative: false, value: Value::Number(value) } => {
-                        numbers.push((time, value));
-                        continue;
-                    }
-                    point => point,
-                },
-            };
-            if !numbers.is_empty() {
-                items.push(PwlItem::Numbers(std::mem::take(&mut numbers).into()));
-            }
-            items.push(item);
+            level = value.clone().unwrap_or(level);
+            levels.extend(at.iter().chain(&level));
+            was_on = is_on;
         }
-        items.extend((!numbers.is_empty()).then(|| PwlItem::Numbers(numbers.into())));
-        Ok(items)
-    }
+        let across = input.tree().voltage_between(input.body(), nodes);
+        let look_up = |each: u32| Term::Call { name: table, arguments: 1 + each * points.len() as u32 };
+        input.emit(connected.into_iter().chain([look_up(4), Term::Probe(across)]).chain(levels));
+        let [minus, times] = [Binary::Sub, Binary::Mul].map(binary);
+        input.emit([look_up(2), minus, times, Term::Number(CONNECTED_SIEMENS), times]);
+    });
+    formula_source(nodes, Drives::Current, current, input.usage("pwlz(time (value | z) ...)"))
+}
 
-    /// HSPICE's `r` or `r time` at the end of the list, and not a parameter called `r` that gives a time.
-    fn at_bare_repeat(&mut self, open: u32) -> bool {
-        let word = self.peek_word();
-        let mut following = self.rest[word.len()..].split([' ', ',', ')']).filter(|word| !word.is_empty());
-        let is_parameter = self.tree.symbols.find(word).is_some_and(|name| {
-            self.tree.lineage(self.body).any(|body| self.tree.body(body).parameters.last(name).is_some())
-        });
-        let is_last = |next: Option<&str>| next.is_none_or(|next| next.contains('=') || next == "td");
-        matches!(word, "r" | "repeat")
-            && (is_last(following.next()) || (open == 0 && !is_parameter && is_last(following.next())))
-    }
+fn detached_terms(input: Text) -> Parsed<Vec<Term>> {
+    let first = input.tree().terms.len();
+    preceded(commas, terms(Role::Behaviour, Extent::Word)).map(|()| input.tree().terms.split_off(first)).parse(input)
+}
 
-    fn pwl_point(&mut self, value_first: bool) -> Parsed<PwlItem> {
-        let start = self.rest;
-        let relative = self.peek() == Some(b'+') && self.tree.reading.rules.plus_is_relative;
-        let time = self.value()?;
-        if self.at_end() || self.peek() == Some(b')') || self.at_key() {
-            return Err(self.error(self.since(start), "this time has no value after it"));
+pub fn pwl(value_first: bool, input: Text) -> Parsed<Wave> {
+    let mut pwl = Pwl { value_first, ..Pwl::default() };
+    let (rest, items) = items(&mut pwl, 0, input)?;
+    if items.is_empty() {
+        Err(rest.expected("a time and a value"))?
+    } else {
+        Ok((rest, Wave::Pwl(Pwl { items, ..pwl })))
+    }
+}
+
+/// Parentheses may stand anywhere among the points.
+fn items<'a>(pwl: &mut Pwl, depth: u64, input: Text<'a>) -> Parsed<'a, Vec<PwlItem>> {
+    let (mut items, mut numbers, mut open) = (Vec::new(), Vec::new(), 0_u32);
+    let entry = |input: Text<'a>| {
+        let (value_first, was_open) = (pwl.value_first, open > 0);
+        let is_expected = was_open || (items.is_empty() && numbers.is_empty());
+        let point = |input| point(value_first, input).map(|(rest, point)| (rest, Some(point)));
+        let bracket = one_of("()").map(|c| open = if c == '(' { open + 1 } else { open.saturating_sub(1) });
+        let named = |input| named_entry(pwl, depth, was_open, input);
+        let ends = alt((end, key, verify(keyword(&["endrepeat"]), |_| depth > 0)));
+        let named_point = preceded((not(ends), cond(!is_expected, at_bare_value)), point);
+        let (rest, item) =
+            alt((preceded(at_number, point), bracket.map(|()| None), named, named_point)).parse(input)?;
+        match item {
+            Some(PwlItem::Point { time: Value::Number(time), relative: false, value: Value::Number(value) }) => {
+                numbers.push((time, value));
+            }
+            Some(item) => items.extend(gathered(&mut numbers).into_iter().chain([item])),
+            None => {}
         }
-        let value = self.value()?;
-        let (time, value) = if value_first { (value, time) } else { (time, value) };
-        Ok(PwlItem::Point { time, relative, value })
-    }
+        Ok((rest, ()))
+    };
+    let (rest, _) = (many0(preceded(commas, entry)), commas).parse(input)?;
+    items.extend(gathered(&mut numbers));
+    Ok((rest, items))
+}
 
-    fn pwl_repeat(&mut self, pwl: &mut Pwl, depth: u64) -> Parsed<PwlItem> {
-        self.usage = "pwl repeat (for count | forever) (time value ...) endrepeat";
-        let limit = self.tree.limits.nesting;
-        if depth >= limit {
-            return Err(exceeded("the repeats are nested too deeply", "nesting", limit).at(self.span));
-        }
-        self.word("`repeat`")?;
-        let count = match self.keyword(&["for", "forever"]) {
-            Some("forever") => None,
-            _ => Some(self.value()?),
-        };
-        Ok(PwlItem::Repeat { count, items: self.pwl_items(pwl, depth + 1)? })
+fn gathered(numbers: &mut Vec<(f64, f64)>) -> Option<PwlItem> {
+    (!numbers.is_empty()).then(|| PwlItem::Numbers(std::mem::take(numbers).into()))
+}
+
+/// A repeated stretch, a file, or a setting of the whole waveform.
+fn named_entry<'a>(pwl: &mut Pwl, depth: u64, is_open: bool, input: Text<'a>) -> Parsed<'a, Option<PwlItem>> {
+    let (rest, name) = word(input)?;
+    let setting = match name.text {
+        "repeat" if (not(equals), not((spaces, eof))).matches(rest) => return repeat(pwl, depth, rest),
+        "file" | "pwlfile" => return preceded((opt(equals), spaces), pwl_file).map(Some).parse(rest),
+        "r" | "repeat" if equals.matches(rest) || is_bare_repeat(name, is_open, rest) => &mut pwl.repeat,
+        "td" if equals.matches(rest) => &mut pwl.delay,
+        "time_scale_factor" if equals.matches(rest) => &mut pwl.scales[0],
+        "value_scale_factor" if equals.matches(rest) => &mut pwl.scales[1],
+        _ => return fail().parse(input),
+    };
+    let (rest, given) = opt(preceded(alt((equals, at_number)), value)).parse(rest)?;
+    *setting = given.or(Some(Value::Number(0.0)));
+    Ok((rest, None))
+}
+
+/// HSPICE's `r` or `r time` at the end of the list, and not a parameter called `r` that gives a time.
+fn is_bare_repeat(name: Text, is_open: bool, rest: Text) -> bool {
+    let mut following = rest.split([' ', ',', ')']).filter(|word| !word.is_empty());
+    let (symbol, tree) = (name.symbol(), name.tree());
+    let is_parameter = tree.lineage(name.body()).any(|body| tree.body(body).parameters.last(symbol).is_some());
+    let is_last = |next: Option<&str>| next.is_none_or(|next| next.contains('=') || next == "td");
+    is_last(following.next()) || (!is_open && !is_parameter && is_last(following.next()))
+}
+
+fn point(value_first: bool, input: Text) -> Parsed<PwlItem> {
+    let relative = input.starts_with('+') && input.line.rules.plus_is_relative;
+    let (rest, time) = terminated(value, commas).parse(input)?;
+    if alt((eof, recognize(char(')')), key)).matches(rest) {
+        return Err(input.up_to(rest).error("this time has no value after it").into());
     }
+    let (rest, value) = value(rest)?;
+    let (time, value) = if value_first { (value, time) } else { (time, value) };
+    Ok((rest, PwlItem::Point { time, relative, value }))
+}
+
+fn repeat<'a>(pwl: &mut Pwl, depth: u64, input: Text<'a>) -> Parsed<'a, Option<PwlItem>> {
+    let limit = input.usage("pwl repeat (for count | forever) (time value ...) endrepeat").tree().limits.nesting;
+    if depth >= limit {
+        return Err(exceeded("the repeats are nested too deeply", "nesting", limit).at(input.line.span).into());
+    }
+    let count = alt((keyword(&["forever"]).gives(None), preceded(opt(keyword(&["for"])), value).map(Some)));
+    let points = terminated(|input| items(pwl, depth + 1, input), opt(keyword(&["endrepeat"])));
+    (count, points).map(|(count, items)| Some(PwlItem::Repeat { count, items })).parse(input)
 }

@@ -1,9 +1,16 @@
 //! Walks through a deck's files, and keeps track of the blocks that are open.
 
-use super::include::{Inclusion, environment_remedy};
+use super::analysis::{open_table, table_words};
+use super::definition::{open_subcircuit, subcircuit_head};
+use super::directive::directive;
+use super::element::element;
+use super::expression::Extent;
+use super::include::{Inclusion, environment_remedy, inclusion};
 use super::lines::{Comments, Statements, clean};
-use super::parser::{Extent, Parsed, Parser};
+use super::text::parse;
+use super::token::*;
 use super::tree::{ALWAYS, BodyId, Branch, BranchId, Key, Role, TOP, Tree};
+use super::value::value_as;
 use crate::diagnostic::FileId;
 use crate::dialect::doubt::Doubt;
 use crate::limits::exceeded;
@@ -63,7 +70,7 @@ fn first_word(statement: &str) -> String {
 
 impl Reader<'_> {
     /// Returns whether the `wanted` section was found. An error ends all reading.
-    fn file(&mut self, file: FileId, start: usize, wanted: Option<&str>, is_repeat: bool) -> Parsed<bool> {
+    fn file(&mut self, file: FileId, start: usize, wanted: Option<&str>, is_repeat: bool) -> Result<bool, Diagnostic> {
         let text = self.tree.sources.shared_text(file);
         let mut has_sections = None;
         let mut section: Option<String> = None;
@@ -97,7 +104,7 @@ impl Reader<'_> {
         Ok(found)
     }
 
-    fn statement(&mut self, card: &str, text: &str, span: Span) -> Parsed<()> {
+    fn statement(&mut self, card: &str, text: &str, span: Span) -> Result<(), Diagnostic> {
         let (body, branch) = self.position();
         if self.mode == Mode::Circuit && !self.ended && self.tree.add_plain(text, span, body, branch) {
             return Ok(());
@@ -116,9 +123,9 @@ impl Reader<'_> {
                 self.close_table(start);
                 Ok(())
             }
-            (Mode::Data(_), "") => self.parse(text, span, |parser| parser.table_words()),
+            (Mode::Data(_), "") => self.parse(text, span, table_words),
             (Mode::Data(_), _) if text[1..].starts_with(|c: char| c.is_ascii_digit()) => {
-                self.parse(text, span, |parser| parser.table_words())
+                self.parse(text, span, table_words)
             }
             (Mode::Data(_), _) => return self.check_closed(),
             (_, ".control") => {
@@ -135,19 +142,19 @@ impl Reader<'_> {
                 Ok(())
             }
             (_, "") if text.starts_with("simulator lang") && text.ends_with("spice") => Ok(()),
-            (_, "") => self.parse(text, span, |parser| parser.element()),
+            (_, "") => self.parse(text, span, element),
             (_, ".include" | ".inc" | ".incl" | ".lib") => return self.include(card == ".lib", text, span),
             (_, ".subckt" | ".macro") => return self.open_subcircuit(text, span),
             (_, ".ends" | ".eom" | ".endsubckt") => return self.close_subcircuit(span),
             (_, ".if" | ".elseif" | ".elif" | ".else" | ".endif") => return self.branch(card, text, span),
             (_, ".data") => {
                 self.mode = Mode::Data(span);
-                self.parse(text, span, |parser| parser.open_table())
+                self.parse(text, span, open_table)
             }
             (_, ".hdl" | ".va" | ".verilog" | ".ahdl_include" | ".osdi") => {
                 self.inclusion(false, text, span).and_then(|inclusion| self.tree.add_hdl(&inclusion.written, span))
             }
-            _ => self.parse(text, span, |parser| parser.directive()),
+            _ => self.parse(text, span, directive),
         };
         if let Err(error) = result {
             self.report(error);
@@ -167,13 +174,13 @@ impl Reader<'_> {
     }
 
     /// A `*` starts a comment in the middle of a line only if the line makes no sense otherwise.
-    fn parse<T>(&mut self, text: &str, span: Span, parse: impl Fn(&mut Parser) -> Parsed<T>) -> Parsed<T> {
-        let (body, branch) = self.position();
+    fn parse<T>(&mut self, text: &str, span: Span, rule: fn(Text) -> Parsed<T>) -> Result<T, Diagnostic> {
+        let place = self.position();
         let comments = Comments::of(&self.tree.reading.rules);
         let mut attempt = |tree: &mut Tree, comments| {
             clean(text, comments, &mut self.code);
             self.code.make_ascii_lowercase();
-            parse(&mut Parser::new(tree, &self.code, span, body, branch))
+            parse(tree, [&self.code, text], span, place, rule)
         };
         let axes = self.tree.requests.axes.len();
         attempt(self.tree, comments).or_else(|error| {
@@ -188,7 +195,7 @@ impl Reader<'_> {
         })
     }
 
-    fn command(&mut self, text: &str, span: Span) -> Parsed<()> {
+    fn command(&mut self, text: &str, span: Span) -> Result<(), Diagnostic> {
         clean(text, Comments::COMMON, &mut self.code);
         let command = self.code.trim_end().to_owned();
         match first_word(&command).as_str() {
@@ -204,16 +211,14 @@ impl Reader<'_> {
     }
 
     /// A `$` in a path starts no comment.
-    fn inclusion(&mut self, is_library: bool, text: &str, span: Span) -> Parsed<Inclusion> {
-        let (body, branch) = self.position();
+    fn inclusion(&mut self, is_library: bool, text: &str, span: Span) -> Result<Inclusion, Diagnostic> {
+        let (place, card) = (self.position(), first_word(text).len());
         clean(text, Comments::COMMON, &mut self.code);
         self.code.make_ascii_lowercase();
-        let mut parser = Parser::new(self.tree, &self.code, span, body, branch);
-        parser.consume(&first_word(text));
-        parser.inclusion(is_library)
+        parse(self.tree, [&self.code, text], span, place, |input| inclusion(is_library, input.take_from(card)))
     }
 
-    fn include(&mut self, is_library: bool, text: &str, span: Span) -> Parsed<()> {
+    fn include(&mut self, is_library: bool, text: &str, span: Span) -> Result<(), Diagnostic> {
         let inclusion = self.inclusion(is_library, text, span)?;
         let Some(path) = inclusion.path else {
             let warning = Diagnostic::warning(format!("cannot find `{}`, so it is left out", inclusion.written));
@@ -267,21 +272,21 @@ impl Reader<'_> {
         Diagnostic::error(format!("`{path}` has no section `{section}`")).at(span).word(section).remedy(remedy)
     }
 
-    fn open_subcircuit(&mut self, text: &str, span: Span) -> Parsed<()> {
+    fn open_subcircuit(&mut self, text: &str, span: Span) -> Result<(), Diagnostic> {
         let limit = self.tree.limits.nesting;
         if self.open.len() as u64 > limit {
             return Err(exceeded("subcircuits are defined too deeply within each other", "nesting", limit).at(span));
         }
-        let body = self.parse(text, span, |parser| parser.word("`.subckt`").and_then(|_| parser.open_subcircuit()))?;
+        let body = self.parse(text, span, open_subcircuit)?;
         self.open.push((body, ALWAYS));
-        if let Err(error) = self.parse(text, span, |parser| parser.subcircuit_head()) {
+        if let Err(error) = self.parse(text, span, subcircuit_head) {
             self.report(error);
         }
         Ok(())
     }
 
     /// The name after `.ends` is not checked, as other simulators do not.
-    fn close_subcircuit(&mut self, span: Span) -> Parsed<()> {
+    fn close_subcircuit(&mut self, span: Span) -> Result<(), Diagnostic> {
         match self.position() {
             (TOP, _) => {
                 let remedy =
@@ -294,15 +299,13 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn branch(&mut self, card: &str, text: &str, span: Span) -> Parsed<()> {
+    fn branch(&mut self, card: &str, text: &str, span: Span) -> Result<(), Diagnostic> {
         let (body, current) = self.position();
         let condition = match card {
             ".else" | ".endif" => None,
-            _ => Some(self.parse(text, span, |parser| {
-                parser.usage = ".if (condition)";
-                parser.consume(card);
-                let condition = parser.value_as(Role::Constant, Key::Position(0), Extent::Greedy)?;
-                parser.finish().map(|()| condition)
+            _ => Some(self.parse(text, span, |input| {
+                let condition = value_as(Role::Constant, Key::Position(0), Extent::Greedy);
+                delimited(take_while(is_name_char), condition, finish).parse(input.usage(".if (condition)"))
             })?),
         };
         let branches = &mut self.tree.bodies[body as usize].branches;
@@ -336,7 +339,7 @@ impl Reader<'_> {
         }
     }
 
-    fn check_closed(&self) -> Parsed<()> {
+    fn check_closed(&self) -> Result<(), Diagnostic> {
         let (body, branch) = self.position();
         let (span, opener, closer) = match self.mode {
             Mode::Control(span) => (span, ".control", ".endc"),

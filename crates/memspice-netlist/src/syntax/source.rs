@@ -1,131 +1,105 @@
 //! Independent sources and their waveforms.
 
-use super::parser::{Extent, Parsed, Parser};
+use super::element::other;
+use super::expression::Extent;
+use super::pwl::{floating_source, pwl};
+use super::token::*;
 use super::tree::{ElementKind, Form, Role, Shape, Source, Value, Wave};
+use super::value::*;
 use crate::circuit::Drives;
 use crate::suggest::suggest;
 
 const WAVES: [&str; 9] = ["pulse", "pu", "sin", "sine", "exp", "sffm", "pwl", "pl", "pwlz"];
 const UNSUPPORTED_WAVES: [&str; 7] = ["trnoise", "trrandom", "am", "pat", "lfsr", "wavefile", "external"];
-/// Words that end a list of values that has no parentheses.
-const KEYWORDS: [&str; 2] = ["dc", "ac"];
 
-impl Parser<'_, '_> {
-    pub fn source(&mut self, drives: Drives) -> Parsed<Form> {
-        let nodes = self.node_pair()?;
-        if drives == Drives::Voltage
-            && self.peek_word() == "pwlz"
-            && self.rest.split([' ', ',', ')']).any(|word| word == "z")
-        {
-            return self.floating_source(nodes);
-        }
-        let limit_keys = Source::limit_keys(drives);
-        let (mut source, start) = (Source::default(), self.tree.arguments.len());
-        while !self.at_end() {
-            let word = self.peek_word();
-            if self.at_wave() {
-                if source.wave.is_some() {
-                    let remedy = "put two sources in series to add their waveforms";
-                    return Err(self.error(word, "a source takes one waveform").remedy(remedy));
-                }
-                source.wave = Some(self.wave()?);
-            } else if UNSUPPORTED_WAVES.contains(&word) && self.after(word).is_some() {
-                let remedy = "use a B source with a function of `time`, or `pwl file=`";
-                return Err(self.error(word, format!("`{word}` sources are not supported")).remedy(remedy));
-            } else if self.keyword(&["dc", "tran"]).is_some() {
-                self.eat(b'=');
-                if !self.at_end() && !self.at_wave() && self.peek_word() != "ac" {
-                    source.dc = Some(self.level()?);
-                }
-            } else if self.keyword(&["ac", "distof1", "distof2"]).is_some() {
-                self.eat(b'=');
-                self.values_while(2, Self::at_bare_value)?;
-            } else if let Some(side) = limit_keys.iter().position(|key| *key == word) {
-                self.consume(word);
-                self.expect(b'=')?;
-                source.limits[side] = Some(match self.at_wave() {
-                    true => self.wave()?,
-                    false => Wave::Shape(Shape::Constant, vec![self.value()?]),
-                });
-            } else if self.at_key() {
-                self.argument(Role::Constant)?;
-            } else {
-                self.refuse_misspelt_wave()?;
-                if source.dc.is_some() || source.wave.is_some() {
-                    return Err(self.expected("a waveform or `name=value`"));
-                }
-                source.dc = Some(self.level()?);
-            }
-        }
-        let arguments = self.arguments_from(start, Role::Constant)?;
-        Ok(self.other(nodes, ElementKind::Source { drives, source: Box::new(source) }, arguments))
+pub fn source<'a>(drives: Drives, input: Text<'a>) -> Parsed<'a, Form> {
+    let (input, nodes) = node_pair(input)?;
+    if let (Drives::Voltage, Ok((points, _))) = (drives, keyword(&["pwlz"]).parse(input))
+        && points.split([' ', ',', ')']).any(|word| word == "z")
+    {
+        return floating_source(nodes, input);
     }
+    let (mut source, limit_keys) = (Source::default(), Source::limit_keys(drives));
+    let clause = |input: Text<'a>| {
+        let (has_wave, has_level) = (source.wave.is_some(), source.dc.is_some());
+        let second_wave = verify(wave_name, |_| has_wave).refused(|name| {
+            name.error("a source takes one waveform").remedy("put two sources in series to add their waveforms")
+        });
+        let unsupported = terminated(keyword(&UNSUPPORTED_WAVES), not((spaces, eof))).refused(|name| {
+            name.error(format!("`{}` sources are not supported", name.text))
+                .remedy("use a B source with a function of `time`, or `pwl file=`")
+        });
+        let level = || preceded(commas, positional(Role::Behaviour, Extent::Word));
+        let named_level = opt(preceded((not(end), not(wave_name), not(keyword(&["ac"]))), level()));
+        let small_signal = (keyword(&["ac", "distof1", "distof2"]), opt(equals), many_m_n(0, 2, bare_value));
+        let limit = alt((wave, value.map(|value| Wave::Shape(Shape::Constant, vec![value]))));
+        let limit = (terminated(keyword(&limit_keys), equals.required("`=`")), limit);
+        let is_first = verify(success(()), |()| !has_wave && !has_level).required("a waveform or `name=value`");
+        let mut clause = alt((
+            second_wave,
+            wave.map(|wave| source.wave = Some(wave)).map(|()| None),
+            unsupported,
+            preceded((keyword(&["dc", "tran"]), opt(equals)), named_level),
+            small_signal.gives(None),
+            limit.map(|(key, wave)| source.limits[usize::from(key.text == limit_keys[1])] = Some(wave)).map(|()| None),
+            preceded(peek(key), argument(Role::Constant)).gives(None),
+            misspelt_wave,
+            preceded(is_first, level()).map(Some),
+        ));
+        clause.parse(input).map(|(rest, level)| (rest, source.dc = level.or(source.dc)))
+    };
+    let (rest, arguments) = pooled(to_end(clause)).parse(input)?;
+    Ok((rest, other(input, nodes, ElementKind::Source { drives, source: Box::new(source) }, arguments)))
+}
 
-    fn level(&mut self) -> Parsed<Value> {
-        let key = self.next_position();
-        self.value_as(Role::Behaviour, key, Extent::Word)
-    }
+fn wave_name(input: Text) -> Parsed<Text> {
+    terminated(keyword(&WAVES), not((spaces, eof))).parse(input)
+}
 
-    fn at_wave(&mut self) -> bool {
-        let word = self.peek_word();
-        WAVES.contains(&word) && self.after(word).is_some()
-    }
+fn misspelt_wave<T>(input: Text) -> Parsed<T> {
+    let list = verify(terminated(word, before("(")), |_| input.trim_end().contains(' '));
+    map_opt(list, |word: Text| suggest(&word, WAVES).map(|wave| (word, wave)))
+        .refused(|(word, wave)| {
+            word.error(format!("there is no waveform `{}`", word.text)).remedy(format!("did you mean `{wave}`?"))
+        })
+        .parse(input)
+}
 
-    fn refuse_misspelt_wave(&mut self) -> Parsed<()> {
-        let word = self.peek_word();
-        let is_list = self.after(word) == Some(b'(') && self.rest.trim_end().contains(' ');
-        match suggest(word, WAVES).filter(|_| is_list) {
-            Some(wave) => Err(self
-                .error(word, format!("there is no waveform `{word}`"))
-                .remedy(format!("did you mean `{wave}`?"))),
-            None => Ok(()),
-        }
-    }
+/// Whether a list of values that has no parentheses goes on.
+pub fn at_bare_value(input: Text) -> Parsed<()> {
+    let ends = alt((end, recognize(before(")*")), key, keyword(&["dc", "ac"]), keyword(&UNSUPPORTED_WAVES), wave_name));
+    preceded(commas, not(ends)).parse(input)
+}
 
-    pub fn at_bare_value(&mut self) -> bool {
-        let word = self.peek_word();
-        let ends = self.at_end() || matches!(self.peek(), Some(b')' | b'*'));
-        !ends && !self.at_key() && !KEYWORDS.contains(&word) && !UNSUPPORTED_WAVES.contains(&word) && !self.at_wave()
-    }
+fn bare_value(input: Text) -> Parsed<Value> {
+    preceded(at_bare_value, value).parse(input)
+}
 
-    fn values_while(&mut self, most: usize, more: impl Fn(&mut Self) -> bool) -> Parsed<Vec<Value>> {
-        let mut values = Vec::new();
-        while values.len() < most && more(self) {
-            values.push(self.value()?);
-        }
-        Ok(values)
-    }
+fn wave(input: Text) -> Parsed<Wave> {
+    let ((rest, name), outer) = (terminated(wave_name, opt(equals)).parse(input)?, input.line.usage.get());
+    let of = |form| rest.usage(form);
+    let wave = match name.text {
+        "pl" => pwl(true, of("pl(value time value time ...)")),
+        "pwl" | "pwlz" => pwl(false, of("pwl(time value time value ...) [r=time] [td=delay]")),
+        "pulse" | "pu" => shape(Shape::Pulse, 8, of("pulse(low high delay rise fall width period cycles)")),
+        "exp" => shape(Shape::Exponential, 6, of("exp(low high rise_delay rise_tau fall_delay fall_tau)")),
+        "sffm" => shape(Shape::Fm, 7, of("sffm(offset amplitude carrier index signal)")),
+        _ => shape(Shape::Sine, 7, of("sin(offset amplitude frequency delay damping phase cycles)")),
+    };
+    wave.inspect(|_| input.line.usage.set(outer))
+}
 
-    fn wave(&mut self) -> Parsed<Wave> {
-        let word = self.word("a waveform")?;
-        self.eat(b'=');
-        let outer = self.usage;
-        let (shape, most);
-        (shape, most, self.usage) = match word {
-            "pl" => (None, 0, "pl(value time value time ...)"),
-            "pwl" | "pwlz" => (None, 0, "pwl(time value time value ...) [r=time] [td=delay]"),
-            "pulse" | "pu" => (Some(Shape::Pulse), 8, "pulse(low high delay rise fall width period cycles)"),
-            "exp" => (Some(Shape::Exponential), 6, "exp(low high rise_delay rise_tau fall_delay fall_tau)"),
-            "sffm" => (Some(Shape::Fm), 7, "sffm(offset amplitude carrier index signal)"),
-            _ => (Some(Shape::Sine), 7, "sin(offset amplitude frequency delay damping phase cycles)"),
-        };
-        let wave = match shape {
-            None => Wave::Pwl(self.pwl(word == "pl")?),
-            Some(shape) => {
-                let opened = self.eat(b'(');
-                let is_inside = |parser: &mut Self| !parser.at_end() && parser.peek() != Some(b')');
-                let values = self.values_while(most, if opened { is_inside } else { Self::at_bare_value })?;
-                if values.len() < 2 {
-                    return Err(self.expected("at least two values"));
-                }
-                // SPICE forgives a missing `)` at the end of the line.
-                if opened && !self.at_end() {
-                    self.expect(b')')?;
-                }
-                Wave::Shape(shape, values)
-            }
-        };
-        self.usage = outer;
-        Ok(wave)
-    }
+fn shape<'a>(shape: Shape, most: usize, input: Text<'a>) -> Parsed<'a, Wave> {
+    let inside = preceded((commas, not(eof), not(char(')'))), value);
+    // SPICE forgives a missing `)` at the end of the line.
+    let closed = preceded(commas, alt((eof.gives(')'), closing)));
+    let bracketed = delimited(sign('('), at_least_two(most, inside), closed);
+    alt((bracketed, at_least_two(most, bare_value))).map(|values| Wave::Shape(shape, values)).parse(input)
+}
+
+fn at_least_two<'a>(most: usize, value: impl Rule<'a, Value>) -> impl Rule<'a, Vec<Value>> {
+    (many_m_n(0, most, value), commas, peek(nom::combinator::rest)).then(|(values, _, rest)| match values.len() {
+        0 | 1 => Err(rest.expected("at least two values")),
+        _ => Ok(values),
+    })
 }
