@@ -22,6 +22,7 @@ pub(super) enum Spacing {
     EqualRatios,
 }
 
+#[derive(Clone)]
 pub(super) struct Cell {
     pub definition: Definition,
     /// The instance parameter that holds the state.
@@ -182,6 +183,7 @@ struct Extremes {
 }
 
 /// The built-in model inside a cell.
+#[derive(Clone)]
 struct Inner {
     memory: Memory,
     /// Its element's name after the cell's own.

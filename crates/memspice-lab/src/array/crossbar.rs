@@ -9,8 +9,7 @@ use super::deck::{Deck, Slot, number};
 use super::definition::Definition;
 use super::switching::Switching;
 use super::wire::{Line, Metal, multiplier, singles};
-use super::{Array, Card, Error, Netlist, Text};
-use voltages::define_selector;
+use super::{Array, Card, Error, Netlist, Text, selector};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CrossbarOperation {
@@ -118,12 +117,21 @@ impl Crossbar {
             _ => Switching::find(&mut cell, array).ok(),
         };
         let cell_vread = switching.map_or(PROBE_VOLTS, |switching| switching.vread());
-        let selector =
-            self.selector.as_ref().map(|selector| define_selector(selector, &cell, cell_vread)).transpose()?;
+        let selector = self.selector.as_ref().map(|choice| selector::define(choice, &cell, cell_vread)).transpose()?;
         let states = cell.levels(levels, Spacing::EqualSteps)?;
+        let switching = switching.filter(|_| self.operation == CrossbarOperation::Write);
+        let pulse = switching.map(|switching| switching.pulse).or(array.pulse).unwrap_or(1e-7);
+        let mut warnings = Vec::new();
+        let vread = match &selector {
+            Some(selector) => {
+                selector::Read { given: self.vread, cell_vread, pulse }.voltage(&cell, selector, &mut warnings)?
+            }
+            None => self.vread.unwrap_or(cell_vread),
+        };
         let design = Design { options: self, array, cell, selector, data, states, notes };
-        let vread = self.vread.map_or_else(|| design.vread(cell_vread), Ok)?;
-        design.netlist(switching.filter(|_| self.operation == CrossbarOperation::Write), target, vread)
+        let mut netlist = design.netlist(switching, target, vread, pulse)?;
+        netlist.warnings.extend(warnings);
+        Ok(netlist)
     }
 }
 
@@ -208,7 +216,13 @@ impl Design<'_> {
         (drivers, sources)
     }
 
-    fn netlist(&self, switching: Option<Switching>, target: [usize; 2], vread: f64) -> Result<Netlist, Error> {
+    fn netlist(
+        &self,
+        switching: Option<Switching>,
+        target: [usize; 2],
+        vread: f64,
+        pulse: f64,
+    ) -> Result<Netlist, Error> {
         let Self { options, array, data, .. } = self;
         let activity = match options.operation {
             CrossbarOperation::Write => {
@@ -226,11 +240,7 @@ impl Design<'_> {
         let warnings =
             switching.map_or(Ok(Vec::new()), |switching| self.write_voltages(&mut deck, switching, target, vread))?;
         deck.parameter("vread", vread, "across the selected lines during a read");
-        deck.parameter(
-            "tpulse",
-            switching.map(|switching| switching.pulse).or(array.pulse).unwrap_or(1e-7),
-            "width of each pulse",
-        );
+        deck.parameter("tpulse", pulse, "width of each pulse");
         deck.derived("tedge", "{tpulse/10}", "rise and fall time");
         Metal::declare(array, &mut deck);
         deck.levels(&self.states);

@@ -3,12 +3,14 @@
 //! Voltages, pulse widths and transistor sizes that the caller leaves open are found by simulating the cell.
 
 mod access;
+pub mod analog;
 mod cell;
 mod crossbar;
 mod data;
 mod deck;
 mod definition;
 mod one_transistor;
+mod selector;
 mod switching;
 mod table;
 mod tcam;
@@ -23,7 +25,7 @@ pub use one_transistor::OneTransistor;
 pub use tcam::Tcam;
 pub use transistor::{TransistorLibrary, Transistors};
 
-/// Why there is no netlist.
+/// Why there is no netlist, or no result.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     #[error("{message}")]
@@ -31,6 +33,11 @@ pub enum Error {
     /// A diagnostic about the cell's card, laid out with its source line.
     #[error("{0}")]
     Card(String),
+    /// The circuit could not be solved.
+    #[error("{0}")]
+    Failed(String),
+    #[error("the run was stopped")]
+    Cancelled,
 }
 
 fn refusal(message: impl Into<String>, remedy: impl Into<String>) -> Error {

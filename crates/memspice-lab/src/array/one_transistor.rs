@@ -12,7 +12,7 @@ use super::{Array, Error, Netlist};
 /// At 1 V above its threshold, the transistor conducts this many times better than a set cell.
 const TRANSISTOR_STRENGTH: f64 = 10.0;
 /// A gate voltage for reading.
-const READ_GATE_VOLTS: f64 = 2.5;
+pub(super) const READ_GATE_VOLTS: f64 = 2.5;
 /// The columns whose waveforms are written out.
 const SHOWN_COLUMNS: usize = 4;
 
@@ -49,11 +49,7 @@ impl OneTransistor {
             false => Some(Switching::for_writing(&mut cell, array, &mut notes)?),
         };
         let states = cell.levels(levels, Spacing::EqualRatios)?;
-        let siemens = cell.meter()?.current(cell.lrs, PROBE_VOLTS)? / PROBE_VOLTS;
-        let channel = match self.width {
-            Some(width) => Channel { width, ..transistor.least },
-            None => transistor.conducting(TRANSISTOR_STRENGTH * siemens)?,
-        };
+        let channel = access_channel(&cell, &transistor, self.width)?;
 
         let activity = if self.read_only { "read" } else { "write and read" };
         let title =
@@ -106,6 +102,16 @@ impl OneTransistor {
         write_cells(&mut deck, array, &cell, &transistor, &data, row);
         deck.line(".end");
         Ok(Netlist { text: deck.text, title, notes, warnings })
+    }
+}
+
+/// The access transistor's size: of the given width, or one that conducts far better than a set cell.
+pub(super) fn access_channel(cell: &Cell, transistor: &Transistor, width: Option<f64>) -> Result<Channel, Error> {
+    match width {
+        Some(width) => Ok(Channel { width, ..transistor.least }),
+        None => {
+            transistor.conducting(TRANSISTOR_STRENGTH * cell.meter()?.current(cell.lrs, PROBE_VOLTS)? / PROBE_VOLTS)
+        }
     }
 }
 

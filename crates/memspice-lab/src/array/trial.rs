@@ -1,15 +1,16 @@
 //! Runs the small netlists by which a cell's drive is found.
 
-use std::fmt::Display;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use memspice_compile::veriloga;
 use memspice_devices::registry;
 use memspice_devices::table::ModelType;
-use memspice_engine::{Library, Settings, Simulator};
+use memspice_engine::{Library, Observer, Settings, Simulator, Transient};
 use memspice_netlist::circuit::Value;
-use memspice_netlist::{Circuit, Elaborated, ReadOptions, Variant};
+use memspice_netlist::{Circuit, Elaborated, Job, ReadOptions, Variant};
 
+use super::analog::Stop;
 use super::deck::Deck;
 use super::{Error, refusal};
 use crate::units::round_to_digits;
@@ -19,7 +20,17 @@ pub(super) struct Trial {
     deck: memspice_netlist::Deck,
     /// The names of its Verilog-A modules.
     modules: Vec<String>,
+    library: Arc<Library>,
     simulator: Simulator,
+}
+
+/// Which values the spreads and the noise of a trial take.
+#[derive(Clone, Copy)]
+pub(super) struct Draw<'a> {
+    pub seed: u64,
+    pub run: u64,
+    /// Parameters that keep these values, whatever the run.
+    pub shared: &'a [(String, f64)],
 }
 
 impl Trial {
@@ -27,8 +38,8 @@ impl Trial {
         let deck = memspice_netlist::Deck::from_text("cell", &deck.text, &ReadOptions::default())
             .map_err(|error| Error::Card(error.to_string()))?;
         let loaded = veriloga::load(&deck).map_err(|error| Error::Card(error.to_string()))?.modules;
-        let (library, modules) = (Library::new(&loaded), loaded.into_iter().map(|(name, _)| name).collect());
-        Ok(Self { deck, modules, simulator: Simulator::new(Arc::new(library)) })
+        let (library, modules) = (Arc::new(Library::new(&loaded)), loaded.into_iter().map(|(name, _)| name).collect());
+        Ok(Self { deck, modules, simulator: Simulator::new(Arc::clone(&library)), library })
     }
 
     /// The built-in RRAM type that a card's type names, unless a module shadows it.
@@ -40,34 +51,106 @@ impl Trial {
         &self.deck
     }
 
-    fn silence(&self, circuit: &mut Circuit) {
+    /// Turns the noise off, and says whether there was any.
+    fn silence(&self, circuit: &mut Circuit) -> bool {
+        let mut was_noisy = false;
         let cards = circuit.models.iter_mut().filter(|card| self.built_in(&card.kind).is_some());
         for switch in cards.flat_map(|card| &mut card.parameters).filter(|parameter| parameter.name == "noise") {
             if switch.value == Value::Number(1.0) {
-                switch.value = Value::Number(0.0);
+                (switch.value, was_noisy) = (Value::Number(0.0), true);
             }
         }
+        was_noisy
     }
 
     pub fn elaborate(&self, overrides: &[(&str, f64)]) -> Result<Elaborated, Error> {
+        self.elaborate_drawn(overrides, None)
+    }
+
+    fn elaborate_drawn(&self, overrides: &[(&str, f64)], draw: Option<Draw>) -> Result<Elaborated, Error> {
         let overrides = overrides.iter().map(|&(name, value)| (name.into(), value)).collect();
-        let variant = Variant { overrides, modules: self.modules.clone(), nominal: true, ..Variant::default() };
+        let mut variant = Variant { overrides, modules: self.modules.clone(), nominal: true, ..Variant::default() };
+        if let Some(Draw { seed, run, shared }) = draw {
+            variant = Variant { nominal: false, seed: Some(seed), run, repeats: Some(run + 2), ..variant };
+            variant.overrides.extend_from_slice(shared);
+        }
         self.deck.elaborate(&variant).map_err(|diagnostic| Error::Card(self.deck.render(&diagnostic)))
     }
 
-    /// The last measure of the last analysis.
-    pub fn run(&mut self, overrides: &[(&str, f64)]) -> Result<f64, Error> {
-        let failure =
-            |cause: &dyn Display| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
-        let mut job = self.elaborate(overrides)?.jobs.pop().ok_or_else(|| failure(&"there is no analysis"))?;
+    /// The parameters that run 0 draws once for all instances.
+    pub fn draws_of_run(&self, seed: u64) -> Result<Vec<(String, f64)>, Error> {
+        let Elaborated { mut varied, variation, .. } =
+            self.elaborate_drawn(&[], Some(Draw { seed, run: 0, shared: &[] }))?;
+        let has = |name: &str, per_instance| variation.iter().any(|v| v.name == name && v.per_instance == per_instance);
+        varied.retain(|(name, _)| has(name, false) && !has(name, true));
+        Ok(varied)
+    }
+
+    /// The last analysis, as a transient that the caller steers. Without a `draw` it is nominal.
+    pub fn start(&self, overrides: &[(&str, f64)], draw: Option<Draw>, stop: Stop) -> Result<Transient, Error> {
+        let job = last_job(self.elaborate_drawn(overrides, draw)?)?;
+        let mut circuit = Arc::unwrap_or_clone(job.circuit);
+        if draw.is_none() {
+            self.silence(&mut circuit);
+        }
+        let mut simulator = Simulator::new(Arc::clone(&self.library));
+        let started = simulator.start(circuit, &job.analysis, &Settings::default(), &mut Stopper(stop));
+        started.map_err(|error| self.explain(error))
+    }
+
+    /// Whether a run that is not nominal would differ, by spreads or by a built-in model's noise.
+    pub fn varies(&self) -> bool {
+        let variant = Variant { modules: self.modules.clone(), ..Variant::default() };
+        self.deck.elaborate(&variant).is_ok_and(|Elaborated { mut circuit, variation, .. }| {
+            !variation.is_empty() || self.silence(Arc::make_mut(&mut circuit))
+        })
+    }
+
+    /// The measures of the last analysis.
+    pub fn simulate(&mut self, overrides: &[(&str, f64)], stop: Stop) -> Result<Vec<f64>, Error> {
+        let mut job = last_job(self.elaborate(overrides)?)?;
         self.silence(Arc::make_mut(&mut job.circuit));
-        let mut outcome = match self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut ()) {
-            Ok(outcome) => outcome,
-            Err(memspice_engine::Error::Input(diagnostic)) => return Err(Error::Card(self.deck.render(&diagnostic))),
-            Err(error) => return Err(failure(&error)),
-        };
-        let value = outcome.measures.pop().and_then(|mut measure| measure.values.pop());
-        value.unwrap_or_else(|| Err("there is no measure".into())).map_err(|cause| failure(&cause))
+        let outcome = self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut Stopper(stop));
+        let measures = outcome.map_err(|error| self.explain(error))?.measures;
+        measures.into_iter().flat_map(|measure| measure.values).map(|value| value.map_err(Error::Failed)).collect()
+    }
+
+    /// Likewise, for a netlist of single cells.
+    pub fn measures(&mut self, overrides: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
+        self.simulate(overrides, &|| false).map_err(|error| match error {
+            Error::Failed(cause) => refusal(format!("a single cell cannot be simulated: {cause}"), "check its card"),
+            error => error,
+        })
+    }
+
+    /// The last of those; NaN if there is none.
+    pub fn run(&mut self, overrides: &[(&str, f64)]) -> Result<f64, Error> {
+        Ok(self.measures(overrides)?.pop().unwrap_or(f64::NAN))
+    }
+
+    pub fn explain(&self, error: memspice_engine::Error) -> Error {
+        match error {
+            memspice_engine::Error::Input(diagnostic) => Error::Card(self.deck.render(&diagnostic)),
+            memspice_engine::Error::Stopped => Error::Cancelled,
+            error => Error::Failed(error.to_string()),
+        }
+    }
+}
+
+fn last_job(mut elaborated: Elaborated) -> Result<Job, Error> {
+    elaborated.jobs.pop().ok_or_else(|| Error::Failed("there is no analysis".into()))
+}
+
+/// Ends a simulation when the caller says so.
+pub(super) struct Stopper<'a>(pub Stop<'a>);
+
+impl Observer for Stopper<'_> {
+    fn progress(&mut self, _time: f64, _share: f64) -> ControlFlow<()> {
+        self.searching()
+    }
+
+    fn searching(&mut self) -> ControlFlow<()> {
+        if (self.0)() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
 

@@ -1,46 +1,19 @@
-//! Finds a crossbar's read and write voltages, by simulating the path through the selected cell.
+//! Finds a crossbar's write voltages, by simulating the path through the selected cell.
 
 use std::collections::BTreeMap;
 
-use super::{Design, Selector, Site};
-use crate::array::cell::Cell;
+use super::{Design, Site};
+use crate::array::Error;
 use crate::array::deck::{Deck, number};
-use crate::array::definition::Definition;
 use crate::array::switching::{Switching, WriteTrial, trial_deck};
-use crate::array::trial::{Trial, least};
+use crate::array::trial::least;
 use crate::array::wire::{Line, Metal, lumps};
-use crate::array::{Error, refusal};
 use crate::units::round_to_digits;
 
 /// Write voltages are this much above the least that work.
 const OVERDRIVE: f64 = 1.05;
 /// The most that IR drop may raise them, before half-selected cells would switch.
 const MOST_BOOST: f64 = 1.7;
-/// The ideality of the built-in selector's diodes, and its drop at the read current of a set cell.
-const SELECTOR_IDEALITY: f64 = 3.0;
-const SELECTOR_VOLTS: f64 = 1.0;
-const THERMAL_VOLTS: f64 = 0.025_865;
-
-pub(super) fn define_selector(selector: &Selector, cell: &Cell, cell_vread: f64) -> Result<Definition, Error> {
-    let Selector::Card(card) = selector else {
-        let current = cell.meter()?.current(cell.lrs, cell_vread)?;
-        let saturation = round_to_digits(current * (-SELECTOR_VOLTS / (SELECTOR_IDEALITY * THERMAL_VOLTS)).exp(), 2);
-        let text = format!(
-            ".model array_diode d is={} n={SELECTOR_IDEALITY}\n\
-             .subckt array_selector a b\nd1 a b array_diode\nd2 b a array_diode\n.ends",
-            number(saturation)
-        );
-        return Ok(Definition::subcircuit("array_selector", text));
-    };
-    let definition = Definition::read(card, "--selector-name")?;
-    if !definition.is_subcircuit {
-        return Err(refusal(
-            format!("`{}` is a model", definition.name),
-            "wrap the selector in a two-terminal .subckt",
-        ));
-    }
-    Ok(definition)
-}
 
 /// Whether a trial has the cells that share the target's two lines.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,27 +27,6 @@ impl Design<'_> {
         let mut deck = trial_deck(&self.cell, pulse);
         self.selector.iter().for_each(|selector| selector.write_for_trial(&mut deck));
         deck
-    }
-
-    /// The voltage that leaves `cell_vread` across a set cell.
-    pub(super) fn vread(&self, cell_vread: f64) -> Result<f64, Error> {
-        if self.selector.is_none() {
-            return Ok(cell_vread);
-        }
-        let mut deck = self.trial_deck(1e-7);
-        deck.line(".param trial_volts=0");
-        let read = deck.pulse("read");
-        deck.source("top", "0", [(&read, "trial_volts".into())], "");
-        self.site(&mut deck, "1", ["top", "0"], "trial_state", Site::Plain(1));
-        deck.transient();
-        deck.measure("volts", format_args!("find v(mid1) at={}", read.end()));
-        let mut trial = Trial::new(&deck)?;
-        let mut across = |volts| trial.run(&[("trial_state", self.cell.lrs), ("trial_volts", volts)]);
-        across(cell_vread)?;
-        let found = least(cell_vread, 20.0, |volts| across(volts).is_ok_and(|across| across >= cell_vread));
-        found
-            .map(|volts| round_to_digits(volts, 3))
-            .ok_or_else(|| refusal("the selector does not open", "give --vread"))
     }
 
     /// A write of the target through its two lines.

@@ -394,6 +394,7 @@ pub fn execute(args: &Args) -> Result<(), Error> {
     let netlist = netlist.map_err(|error| match error {
         ArrayError::Refused { message, remedy } => Error::input(message).remedy(remedy),
         ArrayError::Card(diagnostic) => Error::rendered(&diagnostic),
+        error => Error::input(error.to_string()),
     })?;
     netlist.notes.iter().for_each(note);
     netlist.warnings.iter().for_each(warn);
