@@ -10,10 +10,14 @@ build:
 test *filter:
     cargo test --release {{ filter }}
 
+# Build the wheel, and run the Python tests and examples on it (pip install -r .ci/requirements.txt)
+pytest:
+    bash docs/checks/python.sh
+
 # Check format, lints and types
 lint:
     cargo fmt --check
-    cargo clippy --release --all-targets -- -D warnings
+    cargo clippy --release --workspace --all-targets -- -D warnings
     ruff check
     ruff format --check
     mypy
@@ -40,13 +44,13 @@ wrappers: build
 slurm: build
     bash docs/checks/slurm.sh
 
-# Install by cargo from git, from the packaged crates and from a wheel, and try each (pip install maturin)
-installs:
-    bash docs/checks/installs.sh
+# Install by cargo and by pip in each way, and try the result (pip install maturin)
+installs *tools:
+    bash docs/checks/installs.sh {{ tools }}
 
-# Build a binary wheel for pip into target/wheels (pip install maturin)
+# Build the wheel, with the module and the command, into target/wheels (pip install maturin)
 wheel:
-    python3 -m maturin build --release --manifest-path crates/memspice/Cargo.toml
+    python3 -m maturin build --release --manifest-path crates/memspice-python/Cargo.toml
 
 # Simulate random circuits, and list those that differ from a tight run
 random count="10000":

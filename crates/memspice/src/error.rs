@@ -5,6 +5,8 @@ use std::io;
 use std::path::Path;
 
 use memspice_engine::{Failure, Moment};
+use memspice_lab::fit;
+use memspice_lab::measured::Doubt;
 use memspice_netlist::Diagnostic;
 
 /// It displays as the program prints it, with the source line and a remedy.
@@ -136,5 +138,23 @@ impl Error {
 impl From<memspice_netlist::ReadError> for Error {
     fn from(error: memspice_netlist::ReadError) -> Self {
         Self::rendered(&error.to_string())
+    }
+}
+
+impl From<Doubt> for Error {
+    fn from(doubt: Doubt) -> Self {
+        let file = doubt.file.map_or_else(String::new, |file| format!("{file}: "));
+        Self::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
+    }
+}
+
+impl From<fit::Error> for Error {
+    fn from(error: fit::Error) -> Self {
+        match error {
+            fit::Error::Input(doubt) => doubt.into(),
+            fit::Error::Stopped => Self::cancelled(),
+            fit::Error::Failed(why) => Self::failed(format!("no model could be fitted: {why}"))
+                .remedy("check the units, and any --fix and --bound"),
+        }
     }
 }

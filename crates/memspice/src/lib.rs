@@ -24,9 +24,9 @@
 //! # Ok::<(), memspice::Error>(())
 //! ```
 //!
-//! [`Simulation::ensemble`] runs sweeps and Monte Carlo, [`Simulation::verify`] checks the accuracy, [`States`] carries
-//! the cells from one run to the next, and [`Cancel`] stops a run. The library prints nothing, writes no file and
-//! handles no signal.
+//! [`Simulation::ensemble`] runs sweeps and Monte Carlo, [`Simulation::start`] gives a [`Transient`] to steer,
+//! [`Simulation::verify`] checks the accuracy, [`States`] carries the cells from one run to the next, and [`Cancel`]
+//! stops a run. The library prints nothing, writes no file and handles no signal.
 
 #![warn(missing_docs)]
 
@@ -43,10 +43,10 @@ mod wording;
 
 pub use cancel::Cancel;
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{main, main_with};
 pub use ensemble::{Ensemble, Table};
 pub use error::{Error, ErrorKind, SolverFailure};
-pub use simulation::{Results, Simulation, Waveform};
+pub use simulation::{Results, Simulation, Snapshot, Transient, Waveform};
 pub use states::States;
 pub use summary::{Statistics, Summary, Yield};
 pub use verify::{Comparison, MeasureChange, SignalChange, Verification};

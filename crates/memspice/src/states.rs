@@ -51,6 +51,15 @@ impl States {
     }
 }
 
+/// From the device, the name and the value of each state.
+impl<S: AsRef<str>> FromIterator<(S, S, f64)> for States {
+    fn from_iter<I: IntoIterator<Item = (S, S, f64)>>(states: I) -> Self {
+        let lower = |name: S| name.as_ref().to_lowercase();
+        let state = |(device, state, value)| DeviceState { device: lower(device), state: lower(state), value };
+        Self(states.into_iter().map(state).collect())
+    }
+}
+
 fn read(path: &Path) -> Result<Vec<DeviceState>, Error> {
     let text = decode(std::fs::read(path).map_err(|error| Error::reading(path, error))?);
     // A title may stand above the header.

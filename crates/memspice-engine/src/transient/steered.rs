@@ -59,6 +59,11 @@ impl Transient {
         Ok(Watched(self.gauges.len() - 1))
     }
 
+    /// Frees all that was looked up. No earlier [`Watched`] may be used again.
+    pub fn forget_watched(&mut self) {
+        self.gauges.clear();
+    }
+
     /// The present value.
     pub fn read(&mut self, watched: Watched) -> f64 {
         let start = static_step(self.circuit.options.reltol, Phase::Start);

@@ -5,4 +5,4 @@ mod formats;
 mod runner;
 mod shell;
 
-pub use commands::main;
+pub use commands::{main, main_with};

@@ -138,7 +138,7 @@ impl Analyser<'_> {
             (None, Err(EngineError::Stopped)) if watch.rows_left == 0 => {
                 Err(simulation.input_error(&size::refusal("the analysis has too many rows", analysis, row_limit)))
             }
-            (None, result) => result.map_err(|error| self.explain(error)),
+            (None, result) => result.map_err(|error| simulation.explain(error)),
         }
     }
 
@@ -146,17 +146,20 @@ impl Analyser<'_> {
         let simulation = self.simulation;
         size::check(circuit, analysis, simulation.row_limit).map_err(|error| simulation.input_error(&error))?;
         let mut preview = Preview::default();
-        let stats = self.simulator.check(circuit, analysis, &mut preview).map_err(|error| self.explain(error))?;
+        let stats = self.simulator.check(circuit, analysis, &mut preview).map_err(|error| simulation.explain(error))?;
         Ok(Preview { unknowns: stats.unknowns, ..preview })
     }
+}
 
-    fn explain(&self, error: EngineError) -> Error {
+impl Simulation {
+    /// Puts the deck's names and lines to an error of the engine.
+    pub(super) fn explain(&self, error: EngineError) -> Error {
         match error {
-            EngineError::Input(diagnostic) => self.simulation.input_error(&diagnostic),
+            EngineError::Input(diagnostic) => self.input_error(&diagnostic),
             EngineError::Failed(failure) => {
                 let diagnostic = Diagnostic::error(failure.to_string()).at(failure.place.span).remedy(failure.remedy);
                 let failure = SolverFailure::new(failure);
-                Error::solver(&self.simulation.deck.render(&diagnostic), failure)
+                Error::solver(&self.deck.render(&diagnostic), failure)
             }
             EngineError::Stopped => Error::cancelled(),
         }

@@ -4,6 +4,7 @@ mod analyser;
 mod findings;
 mod results;
 mod size;
+mod transient;
 mod variation;
 mod warnings;
 
@@ -17,12 +18,15 @@ use memspice_netlist::{Deck, Diagnostic, Elaborated, ReadOptions, Runs, Variant}
 pub(crate) use self::analyser::{Analyser, Listener};
 pub(crate) use self::findings::{Findings, add_stats};
 pub use self::results::{Results, Waveform};
+pub use self::transient::{Snapshot, Transient};
 pub(crate) use self::warnings::Warnings;
 use crate::{Cancel, Ensemble, Error, States};
 
-/// A netlist, with its includes and Verilog-A modules loaded. It can be run many times.
+/// A netlist, with its includes and Verilog-A modules loaded. It can be run many times, and a clone shares
+/// what was loaded.
+#[derive(Clone)]
 pub struct Simulation {
-    pub(crate) deck: Deck,
+    pub(crate) deck: Arc<Deck>,
     pub(crate) variant: Variant,
     /// The most rows that one analysis may have.
     pub(crate) row_limit: u64,
@@ -31,7 +35,7 @@ pub struct Simulation {
     /// `None` is one thread for a run, and all cores for an ensemble.
     pub(crate) threads: Option<usize>,
     pub(crate) cancel: Cancel,
-    veriloga: veriloga::Loaded,
+    veriloga: Arc<veriloga::Loaded>,
     library: Arc<Library>,
 }
 
@@ -49,21 +53,28 @@ impl Simulation {
         Self::new(Deck::from_text("netlist", text, &ReadOptions::default())?)
     }
 
-    pub(crate) fn new(deck: Deck) -> Result<Self, Error> {
+    /// For our own front ends, which choose the dialect and the limits.
+    #[doc(hidden)]
+    pub fn new(deck: Deck) -> Result<Self, Error> {
         let veriloga = veriloga::load(&deck).map_err(|error| Error::rendered(&error.to_string()))?;
         let library = Arc::new(Library::new(&veriloga.modules));
         let variant = Variant { modules: library.names().map(str::to_owned).collect(), ..Variant::default() };
         Ok(Self {
-            deck,
+            deck: Arc::new(deck),
             variant,
             row_limit: Self::ROW_LIMIT,
             start_states: States::default(),
             keeps_states: false,
             threads: None,
             cancel: Cancel::new(),
-            veriloga,
+            veriloga: Arc::new(veriloga),
             library,
         })
+    }
+
+    #[doc(hidden)]
+    pub fn deck(&self) -> &Deck {
+        &self.deck
     }
 
     /// Overrides a `.param`, `temp`, `model.parameter`, `element` or `element.parameter`.
@@ -124,6 +135,11 @@ impl Simulation {
     pub fn keep_states(&mut self, keep: bool) -> &mut Self {
         self.keeps_states = keep;
         self
+    }
+
+    /// Finds a wrong name or value of [`Self::set`] or [`Self::option`] without simulating.
+    pub fn check_settings(&self) -> Result<(), Error> {
+        self.elaborate(&self.variant).map(drop)
     }
 
     /// How many runs the deck's `.step`, `.data` and `monte=`, and [`Self::repeats`], ask for.

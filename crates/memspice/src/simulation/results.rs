@@ -39,6 +39,11 @@ impl Results {
         Ok(self.readings(name)?.iter().map(|value| value.as_ref().ok().copied()).collect())
     }
 
+    /// The name of each `.measure`, in the deck's order.
+    pub fn measure_names(&self) -> impl Iterator<Item = &str> {
+        self.measures.iter().map(|measure| measure.name.as_str())
+    }
+
     /// As the program would print them.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -65,19 +70,32 @@ impl Results {
 /// The rows of one analysis, by column.
 #[derive(Clone, Debug, Default)]
 pub struct Waveform {
-    columns: Vec<(String, Vec<f64>)>,
+    columns: Vec<(Column, Vec<f64>)>,
 }
 
 impl Waveform {
     /// The first is `time` or the swept source, except at an operating point.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.columns.iter().map(|(name, _)| name.as_str())
+        self.columns.iter().map(|(column, _)| column.name.as_str())
     }
 
     /// The column with this name.
     pub fn signal(&self, name: &str) -> Option<&[f64]> {
         let name = name.to_lowercase();
-        self.columns.iter().find(|(found, _)| *found == name).map(|(_, values)| values.as_slice())
+        self.columns.iter().find(|(found, _)| found.name == name).map(|(_, values)| values.as_slice())
+    }
+
+    /// The name, the unit and the values of each column. An unknown unit is empty.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &str, &[f64])> {
+        self.columns.iter().map(|(column, values)| (column.name.as_str(), column.unit, values.as_slice()))
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, values)| values.len())
+    }
+
+    pub(super) fn truncate(&mut self, rows: usize) {
+        self.columns.iter_mut().for_each(|(_, values)| values.truncate(rows));
     }
 }
 
@@ -90,12 +108,17 @@ pub(super) struct Keeper {
 
 impl Listener for Keeper {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
-        self.waveform.columns = columns.iter().map(|column| (column.name.clone(), Vec::new())).collect();
+        self.waveform.columns = columns.iter().map(|column| (column.clone(), Vec::new())).collect();
         Ok(())
     }
 
     fn row(&mut self, values: &[f64]) -> Result<(), Error> {
-        self.waveform.columns.iter_mut().zip(values).for_each(|((_, column), value)| column.push(*value));
+        for ((_, column), value) in self.waveform.columns.iter_mut().zip(values) {
+            column.try_reserve(1).map_err(|_| {
+                Error::failed("the waveforms do not fit in memory").remedy("probe fewer signals, or a shorter time")
+            })?;
+            column.push(*value);
+        }
         Ok(())
     }
 

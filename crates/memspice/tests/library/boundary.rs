@@ -37,7 +37,7 @@ fn the_library_leaves_the_terminal_and_the_process_alone() {
     files.retain(|file| !file.starts_with(root.join("cli")) && !file.ends_with("main.rs"));
     assert!(files.contains(&root.join("ensemble").join("mod.rs")));
     for file in files {
-        let text = fs::read_to_string(&file).unwrap().replace("pub use cli::main;", "");
+        let text = fs::read_to_string(&file).unwrap().replace("pub use cli::{main, main_with};", "");
         for word in FRONT_END_ONLY {
             assert!(!text.contains(word), "{} uses `{word}`", file.display());
         }

@@ -4,6 +4,7 @@ mod boundary;
 mod ensembles;
 mod errors;
 mod runs;
+mod steering;
 
 /// `lines` follow a title, so the first is line 2.
 fn simulation(lines: &[&str]) -> memspice::Simulation {

@@ -58,8 +58,7 @@ pub struct Args {
 }
 
 /// The arguments, if they follow ngspice's convention. `is_command` knows the names of our own commands.
-pub fn arguments(is_command: impl Fn(&OsString) -> bool) -> Option<Args> {
-    let words: Vec<OsString> = std::env::args_os().collect();
+pub fn arguments(words: &[OsString], is_command: impl Fn(&OsString) -> bool) -> Option<Args> {
     let is_batch = words.iter().any(|word| word == "-b" || word == "--batch");
     (is_batch && !words.get(1).is_some_and(is_command)).then(|| Args::parse_from(words))
 }

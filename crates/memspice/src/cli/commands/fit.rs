@@ -10,7 +10,7 @@ use memspice_lab::statistics::median;
 use memspice_lab::units::si;
 use memspice_plot::{Column, Plot};
 
-use super::measured::{Reading, announce, problem};
+use super::measured::{Reading, announce};
 use crate::cli::formats::picture::Picture;
 use crate::cli::shell::{Files, Progress, aligned, arguments, interrupt, say, warn};
 use crate::{Error, cells};
@@ -98,18 +98,7 @@ fn bounds(text: &str) -> Result<(String, Option<[f64; 2]>), String> {
 }
 
 impl Args {
-    fn models(&self) -> Vec<String> {
-        if self.model.iter().any(|model| model.eq_ignore_ascii_case("all")) {
-            return fit::models().map(str::to_owned).collect();
-        }
-        self.model.iter().map(|model| model.to_lowercase()).collect()
-    }
-
-    /// Among several models, a parameter applies to those that have it.
-    fn options(&self, model: &str) -> Options {
-        let models = self.models();
-        let applies =
-            |name: &str| fit::has_parameter(model, name) || !models.iter().any(|m| fit::has_parameter(m, name));
+    fn options(&self) -> Options {
         let fixed = self.fix.iter().map(|text| match text.split_once('=') {
             Some((name, value)) => (name.trim().to_lowercase(), Some(value.trim().to_owned())),
             None => (text.to_lowercase(), None),
@@ -118,8 +107,8 @@ impl Args {
         Options {
             selection: self.cycle.unwrap_or_default(),
             preset: self.preset.as_deref().map(str::to_lowercase),
-            fixed: fixed.filter(|(name, _)| applies(name)).collect(),
-            freed: freed.filter(|(name, _)| applies(name)).collect(),
+            fixed: fixed.collect(),
+            freed: freed.collect(),
             relative_weight: self.relative_weight,
             effort: self.effort,
             seed: self.seed,
@@ -162,37 +151,17 @@ pub fn execute(args: &Args) -> Result<(), Error> {
 /// At least one fit, the best first.
 fn ranked_fits(args: &Args, record: &Record) -> Result<Vec<Fit>, Error> {
     const TICKS: u64 = 1000;
-    let models = args.models();
-    let mut options: Vec<Options> = models.iter().map(|model| args.options(model)).collect();
-    for (model, options) in models.iter().zip(&mut options) {
-        if models.len() > 1 && options.selection == Selection::Auto {
-            // Errors compare only on the same points.
-            options.selection = fit::usual_selection(record);
-        }
-        fit::check(record, model, options).map_err(problem)?;
-    }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments::threads(args.threads)).build();
     let pool = pool.map_err(|error| Error::failed(format!("cannot start threads: {error}")))?;
     interrupt::catch();
-    let progress = Progress::share_of(TICKS * models.len() as u64);
-    let mut fits = Vec::new();
-    for (index, (model, options)) in models.iter().zip(&options).enumerate() {
-        let watcher = |share: f64| {
-            progress.set(((index as f64 + share.min(1.0)) * TICKS as f64) as u64, || format!("fitting {model}"));
-            if interrupt::token().is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        match pool.install(|| fit::fit(record, model, options, &watcher)) {
-            Ok(fit) => fits.push(fit),
-            Err(fit::Error::Input(doubt)) => return Err(problem(doubt)),
-            Err(fit::Error::Stopped) => return Err(Error::cancelled()),
-            Err(error) => warn(format_args!("no {model} card could be simulated: {error}")),
-        }
-    }
-    if fits.is_empty() {
-        return Err(Error::failed("no model could be fitted").remedy("check the units, and any --fix and --bound"));
-    }
-    fits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-    Ok(fits)
+    let progress = Progress::share_of(TICKS);
+    let watcher = |model: &str, share: f64| {
+        progress.set((share * TICKS as f64) as u64, || format!("fitting {model}"));
+        if interrupt::token().is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let ranking = pool.install(|| fit::rank(record, &args.model, &args.options(), &watcher))?;
+    ranking.failures.iter().for_each(warn);
+    Ok(ranking.fits)
 }
 
 fn ranking(fits: &[Fit]) -> String {

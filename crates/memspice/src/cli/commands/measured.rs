@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use memspice_lab::measured::{self, Doubt, Drive, Polarity, ReadOptions, Record};
+use memspice_lab::measured::{self, Drive, Polarity, ReadOptions, Record};
 use memspice_lab::units::{Quantity, Unit};
 
 use crate::Error;
@@ -80,7 +80,7 @@ impl Reading {
         let contents: Vec<Vec<u8>> = contents.collect::<Result<_, _>>()?;
         let names: Vec<String> = self.files.iter().map(|path| path.display().to_string()).collect();
         let files: Vec<(&str, &[u8])> = names.iter().zip(&contents).map(|(name, bytes)| (&**name, &**bytes)).collect();
-        let record = measured::read(&files, &options).map_err(problem)?;
+        let record = measured::read(&files, &options)?;
         record.notes.iter().for_each(note);
         record.warnings.iter().for_each(warn);
         Ok(record)
@@ -125,11 +125,6 @@ fn contents(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     };
     read.map_err(|error| Error::reading(path, error))?;
     Ok(bytes)
-}
-
-pub fn problem(doubt: Doubt) -> Error {
-    let file = doubt.file.map_or_else(String::new, |file| format!("{file}: "));
-    Error::input(format!("{file}{}", doubt.cause)).remedy(doubt.remedy)
 }
 
 /// Names the files that were written.

@@ -15,6 +15,7 @@ mod models;
 mod plot;
 mod run;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -85,15 +86,20 @@ fn execute(command: Command) -> Result<(), Error> {
 
 /// The whole program.
 pub fn main() -> ExitCode {
-    shell::conclude(match batch::arguments(|word| word.to_str().is_some_and(Command::has_subcommand)) {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// For a process that has other arguments, as Python's has. `words` start with the program's name.
+pub fn main_with(words: Vec<OsString>) -> u8 {
+    shell::conclude(match batch::arguments(&words, |word| word.to_str().is_some_and(Command::has_subcommand)) {
         Some(args) => batch::execute(args),
-        None => refuse_bare_deck().and_then(|()| execute(Cli::parse().command)),
+        None => refuse_bare_deck(&words).and_then(|()| execute(Cli::parse_from(words).command)),
     })
 }
 
 /// Other simulators take the deck as their first argument.
-fn refuse_bare_deck() -> Result<(), Error> {
-    match std::env::args_os().nth(1).map(PathBuf::from) {
+fn refuse_bare_deck(words: &[OsString]) -> Result<(), Error> {
+    match words.get(1).map(PathBuf::from) {
         Some(path) if path.extension().is_some() && path.is_file() => {
             Err(Error::input("a command must come first").remedy(format!("memspice run {}", path.display())))
         }

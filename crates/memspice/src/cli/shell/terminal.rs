@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -88,18 +87,18 @@ fn logged(line: &str) -> bool {
     true
 }
 
-/// Reports how the command ended, in the log and on standard error.
-pub fn conclude(result: Result<(), Error>) -> ExitCode {
+/// Reports how the command ended, in the log and on standard error, and gives its exit status.
+pub fn conclude(result: Result<(), Error>) -> u8 {
     let last_line = result.as_ref().err().map(line).unwrap_or_default();
     let closed = log().take().map_or(Ok(()), |file| file.finish(last_line.as_bytes()));
     let outcome = result.and(closed);
-    let Some(problem) = outcome.as_ref().err().or(LOST_OUTPUT.get()) else { return ExitCode::SUCCESS };
+    let Some(problem) = outcome.as_ref().err().or(LOST_OUTPUT.get()) else { return 0 };
     note(problem);
-    ExitCode::from(match problem.kind() {
+    match problem.kind() {
         ErrorKind::Input => 2,
         // As a shell reports SIGINT and SIGPIPE.
         ErrorKind::Cancelled => 130,
         ErrorKind::Output(io::ErrorKind::BrokenPipe) => 141,
         _ => 1,
-    })
+    }
 }
