@@ -71,3 +71,7 @@ fuzz parser seconds="900":
 # Redraw the papers' figures in docs/figures
 figures: build
     bash docs/figures/draw.sh target/release/memspice
+
+# Redraw the Python examples' figures there, with the installed module
+example-figures:
+    cd docs/figures && for example in ../../crates/memspice-python/examples/*.py; do python3 $example; done

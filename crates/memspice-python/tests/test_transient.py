@@ -45,7 +45,9 @@ def test_steered_pulses_give_what_the_same_waveform_gives_in_a_deck():
 
 
 def test_what_follows_a_snapshot_repeats_exactly():
-    live = Simulation.from_text(CELL.format(noise="noise=1 dg0=1e-3 tcrit=330 tsmth=3 tnoise=5n") + "Vbl bl 0 0\n").start(record=True, seed=5)
+    live = Simulation.from_text(
+        CELL.format(noise="noise=1 dg0=1e-3 tcrit=330 tsmth=3 tnoise=5n") + "Vbl bl 0 0\n"
+    ).start(record=True, seed=5)
     live.advance(7e-9)
     saved, tries = live.snapshot(), []
     for _ in range(2):
