@@ -48,6 +48,8 @@ impl Formula {
         }
         let share = if method == Method::Trapezoidal { TRAPEZOIDAL_SHARE } else { 0.0 };
         let share = crate::smaller(share, RINGING_AREA * earlier[0] * per_length);
+        // Backward Euler's derivative lags by half its step. Unless that was short, the trapezoidal rule would ring.
+        let share = if earlier[1] == 0.0 && 3.0 * earlier[0] > length { 0.0 } else { share };
         let two_steps = length + earlier[0];
         let per_two_steps = 1.0 / two_steps;
         let lean = length * per_two_steps;
