@@ -19,8 +19,9 @@ mod system;
 mod transient;
 
 pub use library::Library;
+pub use measure::measure_rows;
 pub use outcome::{
-    Column, DeviceState, Error, Failure, MeasureValue, Moment, Observer, Outcome, Place, Settings, Stats,
+    Column, DeviceState, Error, Failure, Joint, MeasureValue, Moment, Observer, Outcome, Place, Settings, Stats,
 };
 pub use simulator::Simulator;
 pub use transient::{Reached, Snapshot, Transient, Watched};

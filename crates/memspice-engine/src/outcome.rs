@@ -33,10 +33,22 @@ pub struct Column {
     pub unit: &'static str,
 }
 
+/// How a row follows the one before it, which a measure needs to know to interpolate.
+#[derive(Clone, Copy, Debug)]
+pub struct Joint {
+    /// The exact distance. It is infinite where no line joins the two.
+    pub step: f64,
+    /// Whether the row before was no corner.
+    pub is_smooth: bool,
+}
+
 /// Receives the results as they are found.
 pub trait Observer {
     /// The first column is the time or the swept source, except at an operating point.
     fn columns(&mut self, _columns: &[Column]) {}
+
+    /// It comes before each row.
+    fn joint(&mut self, _joint: Joint) {}
 
     /// Breaking ends the run with [`Error::Stopped`].
     fn row(&mut self, _values: &[f64]) -> ControlFlow<()> {

@@ -11,7 +11,7 @@ use crate::link::Linked;
 use crate::syntax::reader;
 use crate::syntax::tree::{TOP, Tree};
 use crate::{
-    Diagnostic, Dialect, Elaborated, HdlFile, Limits, Runs, SourceMap, Span, Variant, control, files, parse_number,
+    Diagnostic, Dialect, Elaborated, HdlFile, Limits, Runs, Session, SourceMap, Span, Variant, files, parse_number,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -174,14 +174,21 @@ impl Deck {
         Ok(RunBuilder::new(&self.linked, variant)?.swept_values())
     }
 
+    /// With the analyses of the dot cards. A script has no say here.
     pub fn elaborate(&self, variant: &Variant) -> Result<Elaborated, Diagnostic> {
         let mut run = RunBuilder::new(&self.linked, variant)?;
         run.apply_options()?;
-        match self.linked.tree.requests.commands.is_empty() {
-            true => run.add_written_jobs()?,
-            false => control::interpret(&mut run)?,
-        }
+        run.add_written_jobs()?;
         run.finish()
+    }
+
+    /// The lines of its `.control` blocks, without comments.
+    pub fn commands(&self) -> &[(String, Span)] {
+        &self.linked.tree.requests.commands
+    }
+
+    pub fn session<'d>(&'d self, variant: &'d Variant) -> Result<Session<'d>, Diagnostic> {
+        Session::new(RunBuilder::new(&self.linked, variant)?)
     }
 }
 

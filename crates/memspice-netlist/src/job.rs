@@ -40,8 +40,7 @@ pub struct Elaborated {
     pub jobs: Vec<Job>,
     /// The first job's circuit, or the deck's own if there is no job.
     pub circuit: Arc<Circuit>,
-    /// What `.control` asks for before the first job.
-    pub requests: Vec<Request>,
+
     /// The swept values, then the first hundred values drawn at random.
     pub varied: Vec<(String, f64)>,
     /// The spreads that this run drew from.
@@ -53,49 +52,6 @@ pub struct Elaborated {
 pub struct Job {
     pub circuit: Arc<Circuit>,
     pub analysis: Analysis,
-    /// To be carried out in order after the analysis. Their outputs need not be among the analysis's.
-    pub requests: Vec<Request>,
-}
-
-/// An output command of `.control`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Request {
-    pub action: Action,
-    /// Absent for standard output, and for a `write` that names no file.
-    pub file: Option<OutputFile>,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct OutputFile {
-    /// As the deck has it, so it may lead anywhere.
-    pub path: String,
-    pub append: bool,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Action {
-    /// One line of text.
-    Echo(Vec<Piece>),
-    Print(Vec<Output>),
-    /// A rawfile.
-    Write {
-        outputs: Vec<Output>,
-        ascii: bool,
-    },
-    /// Columns of numbers, with the time before each unless `single_scale` is set.
-    Wrdata {
-        outputs: Vec<Output>,
-        single_scale: bool,
-        header: bool,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Piece {
-    Text(String),
-    /// The value of one of the job's measures, by index.
-    Measure(usize),
 }
 
 /// One spread in the deck.

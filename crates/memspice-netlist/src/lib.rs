@@ -4,7 +4,7 @@
 //!
 //! A [`Deck`] is made in two stages: `syntax` turns text into a tree, and `link` turns its expressions
 //! into graphs and behaviours. For each run, `elaborate` evaluates them and expands the subcircuits,
-//! under the direction of `control` if the deck has a script.
+//! through a [`Session`] if the deck has a script.
 
 pub mod analysis;
 pub mod circuit;
@@ -14,7 +14,6 @@ pub mod formula;
 pub mod names;
 pub mod signal;
 
-mod control;
 mod deck;
 mod dialect;
 mod elaborate;
@@ -23,6 +22,7 @@ mod job;
 mod limits;
 mod link;
 mod probe;
+mod session;
 mod source;
 mod suggest;
 mod syntax;
@@ -34,9 +34,10 @@ pub use diagnostic::{Diagnostic, Span};
 pub use dialect::Dialect;
 pub use files::{decode, locate};
 pub use formula::Formula;
-pub use job::{Action, Elaborated, Job, OutputFile, Piece, Request, Runs, Variant, Variation};
+pub use job::{Elaborated, Job, Runs, Variant, Variation};
 pub use limits::Limits;
-pub use probe::{parse_condition, parse_probe};
+pub use probe::{parse_condition, parse_measure, parse_probe};
+pub use session::Session;
 pub use signal::{Output, Signal};
 pub use source::SourceMap;
 pub use suggest::{choose_from, suggest};

@@ -21,6 +21,8 @@ pub struct Limits {
     pub runs: u64,
     /// Analyses in one run.
     pub analyses: u64,
+    /// Numbers in all vectors of a `.control` script.
+    pub vector_values: u64,
     /// Expressions and blocks within one another, in Verilog-A.
     pub hdl_nesting: u64,
     /// Tokens of a Verilog-A file once its macros are expanded. Its other sizes are shares of this.
@@ -38,6 +40,7 @@ impl Default for Limits {
             file_bytes: 800_000_000,
             runs: 1_000_000_000,
             analyses: 10_000,
+            vector_values: 250_000_000,
             hdl_nesting: 1000,
             hdl_size: 4_000_000,
         }
@@ -45,7 +48,7 @@ impl Default for Limits {
 }
 
 impl Limits {
-    pub const NAMES: [&str; 10] = [
+    pub const NAMES: [&str; 11] = [
         "include_depth",
         "subcircuit_depth",
         "nesting",
@@ -54,6 +57,7 @@ impl Limits {
         "file_bytes",
         "runs",
         "analyses",
+        "vector_values",
         "hdl_nesting",
         "hdl_size",
     ];
@@ -69,6 +73,7 @@ impl Limits {
             "file_bytes" => &mut self.file_bytes,
             "runs" => &mut self.runs,
             "analyses" => &mut self.analyses,
+            "vector_values" => &mut self.vector_values,
             "hdl_nesting" => &mut self.hdl_nesting,
             "hdl_size" => &mut self.hdl_size,
             _ => {
@@ -86,7 +91,12 @@ impl Limits {
         format!("if that is intended, raise it with `--limit {name}=N`")
     }
 
-    /// The same, within what the stack and 32-bit indices can hold.
+    /// The refusal when `what` passes the limit `name`.
+    pub fn exceeded(what: &str, name: &str, limit: u64) -> Diagnostic {
+        exceeded(what, name, limit)
+    }
+
+    /// The limits, within what the stack and 32-bit indices can hold.
     pub(crate) fn attainable(self) -> Self {
         const DEEPEST: u64 = 400;
         const LARGEST: u64 = 2_000_000_000;

@@ -1,14 +1,16 @@
 //! Signals and conditions that come from the command line.
 
+use crate::analysis::Measure;
 use crate::elaborate::scope::Scope;
 use crate::link::Linked;
 use crate::suggest::did_you_mean;
+use crate::syntax::directive::directive;
 use crate::syntax::expression::{Extent, expression};
 use crate::syntax::output::output_entry;
 use crate::syntax::request::OutputEntry;
 use crate::syntax::token::*;
 use crate::syntax::tree::{Key, Role};
-use crate::{Diagnostic, Formula, Limits, Output, Span};
+use crate::{AnalysisKind, Diagnostic, Formula, Limits, Output, Span};
 
 /// One entry of an output list: a signal, a pattern, an expression of signals, or `label=expression`.
 pub fn parse_probe(text: &str) -> Result<Output, Diagnostic> {
@@ -58,4 +60,13 @@ pub fn parse_condition(text: &str, names: &[&str]) -> Result<Formula, Diagnostic
                 .remedy("write it as in `t_set < 1u && r_off / r_on > 10`"),
         }
     })
+}
+
+/// A `.measure` card from its name on, for an analysis of this kind.
+pub fn parse_measure(text: &str, kind: &AnalysisKind) -> Result<Measure, Diagnostic> {
+    let read = || {
+        let (deck, ()) = Linked::snippet(&format!(".measure tran {text}"), &[], Limits::default(), directive)?;
+        Scope::new(&deck, Vec::new())?.measure(&deck.tree.requests.measures[0].item, Span::default(), kind, &[])
+    };
+    read().map_err(|error| error.at(None))
 }

@@ -33,6 +33,7 @@
 mod cancel;
 mod cells;
 mod cli;
+mod control;
 mod ensemble;
 mod error;
 mod simulation;

@@ -11,11 +11,11 @@ mod tests;
 use memspice_netlist::analysis::{Measure, MeasureKind};
 use memspice_netlist::formula::Op;
 use memspice_netlist::signal::Trace;
-use memspice_netlist::{Diagnostic, Formula};
+use memspice_netlist::{Diagnostic, Formula, Signal};
 
 use self::curve::{History, Window};
 use self::gauge::Gauge;
-use crate::MeasureValue;
+use crate::{Joint, MeasureValue};
 
 /// Bounds the memory and time that a mistyped `every=` can take.
 const MOST_PERIODS: usize = 1_000_000;
@@ -99,6 +99,35 @@ impl Measures {
         }
         done
     }
+}
+
+/// Takes a measure from rows that were kept. `signal` gives a value for each of the `points`. Without `joints`, straight
+/// lines join them.
+pub fn measure_rows<'a>(
+    measure: &Measure,
+    points: &[f64],
+    joints: &[Joint],
+    signal: &dyn Fn(&Signal) -> Option<&'a [f64]>,
+) -> Result<Vec<Reading>, Diagnostic> {
+    let mut traces = Vec::new();
+    let mut measures = Measures::new(std::slice::from_ref(measure), &mut |trace| {
+        let inputs = trace.signals.iter().map(signal).collect::<Option<Vec<_>>>();
+        traces
+            .push((trace.formula.clone(), inputs.ok_or_else(|| Diagnostic::error("one of its signals is not known"))?));
+        Ok(traces.len() - 1)
+    })?;
+    let (mut row, mut scratch, mut last) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
+    for (at, &x) in points.iter().enumerate() {
+        row.clear();
+        row.extend(
+            traces.iter().map(|(formula, inputs)| formula.evaluate(x, |k| inputs[k as usize][at], &mut scratch)),
+        );
+        let Joint { step, is_smooth } =
+            joints.get(at).copied().unwrap_or(Joint { step: (x - last).abs(), is_smooth: false });
+        measures.sample(x, step, is_smooth, &row);
+        last = x;
+    }
+    Ok(measures.finish().swap_remove(0).values)
 }
 
 /// A gauge, with the part of the run that it looks at and its readings so far.

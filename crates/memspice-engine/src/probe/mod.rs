@@ -15,7 +15,7 @@ use memspice_netlist::{Analysis, AnalysisKind, Circuit, Diagnostic, Signal};
 use crate::analysis::{Prepared, dc};
 use crate::measure::Measures;
 use crate::system::{Formula, System};
-use crate::{Column, Error, Failure, MeasureValue, Moment, Observer, Place};
+use crate::{Column, Error, Failure, Joint, MeasureValue, Moment, Observer, Place};
 use drawing::Drawing;
 pub(crate) use gauge::Gauge;
 use layout::{Expression, Layout};
@@ -170,8 +170,9 @@ impl Recorder {
 
     pub fn write_static(&mut self, observer: &mut dyn Observer, moment: impl Fn() -> Moment) -> Result<(), Error> {
         self.refuse_non_finite(moment)?;
-        self.measures.sample(self.axis, (self.axis - self.last_written).abs(), false, self.row.as_flattened());
-        self.emit(observer)
+        let step = (self.axis - self.last_written).abs();
+        self.measures.sample(self.axis, step, false, self.row.as_flattened());
+        self.emit(Joint { step, is_smooth: false }, observer)
     }
 
     pub fn write_first(&mut self, shown: bool, observer: &mut dyn Observer) -> Result<(), Error> {
@@ -193,14 +194,16 @@ impl Recorder {
         if !shown {
             return Ok(());
         }
-        self.measures.sample(self.axis, formula.length, self.smooth && !ends_in_kink, self.row.as_flattened());
+        let joint = Joint { step: formula.length, is_smooth: self.smooth && !ends_in_kink };
+        self.measures.sample(self.axis, joint.step, joint.is_smooth, self.row.as_flattened());
         self.smooth = !ends_in_kink;
         // Steps too short for a double to tell apart share one row.
-        if self.axis > self.last_written { self.emit(observer) } else { Ok(()) }
+        if self.axis > self.last_written { self.emit(joint, observer) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn emit(&mut self, observer: &mut dyn Observer) -> Result<(), Error> {
+    fn emit(&mut self, joint: Joint, observer: &mut dyn Observer) -> Result<(), Error> {
+        observer.joint(joint);
         self.last_written = self.axis;
         if observer.row(&self.row.as_flattened()[..self.written]).is_break() { Err(Error::Stopped) } else { Ok(()) }
     }

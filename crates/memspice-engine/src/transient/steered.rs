@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use memspice_devices::kernel::{Phase, Review, Step};
+use memspice_devices::kernel::{Break, Phase, Review, Step};
 use memspice_netlist::names::Finder;
 use memspice_netlist::signal::Trace;
 use memspice_netlist::{Circuit, Diagnostic, choose_from};
@@ -151,6 +151,23 @@ impl Transient {
         progress.clone_from(&snapshot.progress);
         pending.clone_from(&snapshot.pending);
         Ok(())
+    }
+
+    /// Goes on from where `other` is, whose circuit must be the same but for its resistors and its sources' waveforms.
+    /// Returns false if the two have different unknowns, as a resistor of 0 can cause.
+    pub fn take_over(&mut self, other: &Self) -> bool {
+        let system = &mut self.running.prepared.system;
+        if system.numbering.variables != other.running.prepared.system.numbering.variables {
+            return false;
+        }
+        let drives = std::mem::take(&mut system.drives);
+        let is_restored = self.restore(&Snapshot { identity: Arc::clone(&self.identity), ..other.snapshot() }).is_ok();
+        let Running { prepared, progress, pending, .. } = &mut self.running;
+        prepared.system.drives = drives;
+        progress.schedule.break_at(progress.clock);
+        let (max_step, next_event) = (progress.bound, progress.schedule.timer());
+        *pending = Some(Review { ends_in: Break::Jump, max_step, next_event, ..Review::default() });
+        is_restored
     }
 
     /// The devices' present states, as a later run can load them.

@@ -17,4 +17,4 @@ pub(crate) mod run;
 pub(crate) mod scope;
 pub(crate) mod signals;
 mod sweep;
-mod wave;
+pub(crate) mod wave;

@@ -16,7 +16,7 @@ use crate::link::Linked;
 use crate::signal::{Output, Signal};
 use crate::syntax::request::AnalysisType;
 use crate::syntax::tree::{Symbol, TOP};
-use crate::{Analysis, AnalysisKind, Circuit, Diagnostic, Elaborated, Job, Request, Runs, Span, Variant};
+use crate::{Analysis, AnalysisKind, Circuit, Diagnostic, Elaborated, Job, Runs, Span, Variant};
 
 pub struct RunBuilder<'d> {
     pub scope: Scope<'d>,
@@ -31,11 +31,11 @@ pub struct RunBuilder<'d> {
     later_options: Vec<(String, Setting, Span)>,
     options: AllOptions,
     /// The circuit as it stands, and the times that it was made for.
-    circuit: Option<(Arc<Circuit>, Timing)>,
+    circuit: Option<Arc<Circuit>>,
+    pub timing: Timing,
     /// From `save`.
     pub saved: Vec<Output>,
     pub jobs: Vec<Job>,
-    pub requests: Vec<Request>,
 }
 
 impl<'d> RunBuilder<'d> {
@@ -94,9 +94,9 @@ impl<'d> RunBuilder<'d> {
             later_options: Vec::new(),
             options: AllOptions::default(),
             circuit: None,
+            timing: Timing::default(),
             saved: Vec::new(),
             jobs: Vec::new(),
-            requests: Vec::new(),
         })
     }
 
@@ -178,9 +178,9 @@ impl<'d> RunBuilder<'d> {
         self.apply_options()
     }
 
-    fn circuit(&mut self, timing: Timing) -> Result<Arc<Circuit>, Diagnostic> {
-        if let Some((circuit, made_for)) = &self.circuit
-            && made_for.serves(&timing)
+    pub fn circuit(&mut self, timing: Timing) -> Result<Arc<Circuit>, Diagnostic> {
+        if let Some(circuit) = &self.circuit
+            && self.timing.serves(&timing)
         {
             return Ok(Arc::clone(circuit));
         }
@@ -199,7 +199,7 @@ impl<'d> RunBuilder<'d> {
                 self.scope.warn(Diagnostic { message, severity: Severity::Warning, ..error });
             }
         }
-        self.circuit = Some((Arc::clone(&circuit), timing));
+        (self.circuit, self.timing) = (Some(Arc::clone(&circuit)), timing);
         Ok(circuit)
     }
 
@@ -212,15 +212,19 @@ impl<'d> RunBuilder<'d> {
             }
         }
         let timing = analyses.iter().find_map(|(analysis, _)| analysis.timing());
-        analyses.into_iter().try_for_each(|(analysis, span)| self.add_job(analysis, timing, span))
+        let limit = self.scope.tree.limits.analyses;
+        if let Some((_, span)) = analyses.get(limit as usize) {
+            return Err(exceeded("the deck asks for too many analyses", "analyses", limit).at(*span));
+        }
+        self.jobs =
+            analyses.into_iter().map(|(analysis, span)| self.job(analysis, timing, span)).collect::<Result<_, _>>()?;
+        Ok(())
     }
 
     /// `timing` is that of a transient beside it, if there is one.
-    pub fn add_job(&mut self, pending: Pending, timing: Option<Timing>, span: Span) -> Result<(), Diagnostic> {
+    pub fn job(&mut self, pending: Pending, timing: Option<Timing>, span: Span) -> Result<Job, Diagnostic> {
         let tree = self.scope.tree;
-        if self.jobs.len() as u64 >= tree.limits.analyses {
-            return Err(exceeded("the deck asks for too many analyses", "analyses", tree.limits.analyses).at(span));
-        }
+
         let analysis_type = pending.analysis_type();
         let circuit = self.circuit(pending.timing().or(timing).unwrap_or_default())?;
         let kind = pending.bind(tree, &circuit, span)?;
@@ -244,8 +248,7 @@ impl<'d> RunBuilder<'d> {
             }
         }
         self.scope.check_sweeps(&kind, &circuit)?;
-        self.jobs.push(Job { circuit, analysis: Analysis { kind, outputs, measures, span }, requests: Vec::new() });
-        Ok(())
+        Ok(Job { circuit, analysis: Analysis { kind, outputs, measures, span } })
     }
 
     fn note_element_initial(&mut self, circuit: &Circuit) {
@@ -322,14 +325,7 @@ impl<'d> RunBuilder<'d> {
         }
         let swept = self.swept.iter().map(|&(name, value, _)| (name.to_owned(), value));
         let varied = swept.chain(notes.drawn).collect();
-        Ok(Elaborated {
-            jobs: self.jobs,
-            circuit,
-            requests: self.requests,
-            varied,
-            variation: notes.variation,
-            warnings: notes.warnings,
-        })
+        Ok(Elaborated { jobs: self.jobs, circuit, varied, variation: notes.variation, warnings: notes.warnings })
     }
 
     /// A name that only subcircuits define cannot be set from outside.

@@ -35,7 +35,7 @@ const PACKAGES: [&str; 12] = [
 ];
 
 /// The refusal of an analysis that memspice does not have, by its name without the dot.
-pub fn unsupported_analysis(name: &str) -> Option<Diagnostic> {
+fn unsupported_analysis(name: &str) -> Option<Diagnostic> {
     let (what, remedy) = match name {
         "ac" | "sp" | "lin" | "net" => ("AC", "drive the circuit with `sin(..)` in a `.tran` analysis"),
         "noise" => ("noise", "switch on a model's own noise (`noise=1`) in a `.tran` analysis"),

@@ -16,8 +16,6 @@ use crate::dialect::doubt::Doubt;
 use crate::limits::exceeded;
 use crate::{Diagnostic, Span};
 
-pub use super::directive::unsupported_analysis;
-
 /// Reading stops after so many errors.
 const MOST_ERRORS: usize = 10;
 /// What opening a file again counts against the limit on operations, besides its statements.

@@ -22,8 +22,7 @@ fn explosions_are_refused_by_name() {
         ("V1 a 0 pwl repeat for 1e18 (0 0 1 1) endrepeat".into(), "operations"),
         ("V1 a 0 1\n.dc v1 0 1 1e-300".into(), "operations"),
         (".step param a 0 1 1e-6\n.step param b 0 1 1e-6".into(), "runs"),
-        (".control\nrepeat\nend\nop\n.endc".into(), "operations"),
-        ("R1 a 0 1\n.control\nrepeat\nop\nend\n.endc".into(), "analyses"),
+        (format!("R1 a 0 1\n{}", ".op\n".repeat(11)), "analyses"),
     ];
     let limits = Limits { elements: 50_000, operations: 50_000, analyses: 10, ..Limits::default() };
     for (text, limit) in cases {

@@ -1,7 +1,7 @@
 //! Decks go in, and the flat circuit, the jobs or the messages are checked.
 
 mod behaviours;
-mod control;
+
 mod dialects;
 mod elements;
 mod files;

@@ -10,13 +10,13 @@ mod table;
 use std::ops::Range;
 
 use memspice_engine::{Column, Stats};
-use memspice_netlist::{Diagnostic, Elaborated, Variant};
+use memspice_netlist::{Diagnostic, Job, Variant};
 
 pub(crate) use self::remarks::Remarks;
 use self::schema::{Record, Schema};
 pub(crate) use self::shard::Shard;
 pub use self::table::Table;
-use crate::simulation::{Analyser, Findings, Listener};
+use crate::simulation::{Analyser, Findings, Listener, Run, Stage};
 use crate::{Error, ErrorKind, Simulation};
 
 /// Lines that models may print, over all runs.
@@ -47,8 +47,8 @@ pub struct Ensemble<'a> {
 
 /// Takes the waveforms of one run, on the thread that simulates it. An error ends the whole ensemble.
 pub(crate) trait Recorder: Send {
-    /// Analysis number `job` is about to start.
-    fn begin(&mut self, _elaborated: &Elaborated, _job: usize) {}
+    /// Analysis `number` of a run with these swept and drawn values is about to start.
+    fn begin(&mut self, _varied: &[(String, f64)], _number: usize, _job: &Job) {}
 
     fn columns(&mut self, _columns: &[Column]) {}
 
@@ -68,6 +68,7 @@ pub(crate) struct Finished<R> {
     pub recorder: R,
     pub messages: Vec<String>,
     findings: Findings,
+    varied: Vec<(String, f64)>,
     warnings: Vec<Diagnostic>,
     recorder_failed: bool,
 }
@@ -80,11 +81,11 @@ impl<R> Finished<R> {
 
 impl<'a> Ensemble<'a> {
     /// Also returns the run from which the columns were taken.
-    pub(crate) fn new(simulation: &'a Simulation) -> Result<(Self, Elaborated), Error> {
+    pub(crate) fn new(simulation: &'a Simulation) -> Result<(Self, Run), Error> {
         let count = simulation.run_count()?;
         let example = representative(simulation, count)?;
         let sweep = simulation.sweep()?;
-        let (schema, seed) = (Schema::of(&example, &sweep), example.circuit.seed);
+        let (schema, seed) = (Schema::of(&example, &sweep), example.elaborated.circuit.seed);
         Ok((Self { simulation, schema, swept: sweep.swept, count, seed }, example))
     }
 
@@ -130,12 +131,9 @@ impl<'a> Ensemble<'a> {
         let threads = all_threads.min((runs.end - runs.start).max(1) as usize);
         let cancel = simulation.cancel.child();
         let worker = || {
-            let (mut analyser, mut variant, recorder) = (simulation.analyser(), simulation.variant.clone(), &recorder);
+            let (mut analyser, recorder) = (simulation.analyser(), &recorder);
             (analyser.threads, analyser.keeps_states, analyser.cancel) = (all_threads / threads, false, cancel.clone());
-            move |run| {
-                variant.run = run;
-                self.simulate(&mut analyser, &variant, recorder(run))
-            }
+            move |run| self.simulate(&mut analyser, run, recorder(run))
         };
         ordered::for_each(runs, threads, &cancel, worker, deliver)
     }
@@ -143,32 +141,31 @@ impl<'a> Ensemble<'a> {
     fn simulate<R: Recorder>(
         &self,
         analyser: &mut Analyser<'_>,
-        variant: &Variant,
+        number: u64,
         recorder: R,
     ) -> Result<Finished<R>, Error> {
         if analyser.cancel.is_cancelled() {
             return Err(Error::cancelled());
         }
-        let (record, messages, findings, warnings) = Default::default();
+        let (record, messages, findings, varied, warnings) = Default::default();
         let mut finished =
-            Finished { record, error: None, recorder, messages, findings, warnings, recorder_failed: false };
-        let (varied, solved) = match self.simulation.elaborate(variant) {
-            Ok(mut elaborated) => {
-                finished.warnings = std::mem::take(&mut elaborated.warnings);
-                let solved = elaborated.jobs.iter().enumerate().try_for_each(|(index, job)| {
-                    finished.recorder.begin(&elaborated, index);
-                    let outcome = analyser.solve(&job.circuit, &job.analysis, &mut finished)?;
-                    finished.findings.add(&job.analysis, outcome);
-                    Ok(())
-                });
-                (elaborated.varied, solved)
+            Finished { record, error: None, recorder, messages, findings, varied, warnings, recorder_failed: false };
+        let variant = || Variant { run: number, ..self.simulation.variant.clone() };
+        let mut findings = Findings::default();
+        let solved = match self.simulation.prepare(variant()) {
+            Ok(mut run) => {
+                finished.warnings = std::mem::take(&mut run.elaborated.warnings);
+                finished.varied = std::mem::take(&mut run.elaborated.varied);
+                self.simulation.perform(&run, analyser, &mut finished, &mut findings)
             }
             Err(error) => {
-                let values = self.simulation.deck.swept_values(variant).unwrap_or_default();
-                (self.swept.iter().cloned().zip(values).collect(), Err(error))
+                let values = self.simulation.deck.swept_values(&variant()).unwrap_or_default();
+                finished.varied = self.swept.iter().cloned().zip(values).collect();
+                Err(error)
             }
         };
-        finished.record = self.schema.record(variant.run, &varied, &finished.findings.measures);
+        finished.record = self.schema.record(number, &finished.varied, &findings.measures);
+        finished.findings = findings;
         match solved {
             Err(error) if error.kind() == ErrorKind::Cancelled || finished.recorder_failed => return Err(error),
             Err(error) => (finished.record.failure, finished.error) = (Some(error.cause().into()), Some(error)),
@@ -182,16 +179,16 @@ impl<'a> Ensemble<'a> {
 ///
 /// Some runs are checked, evenly spaced. If all have the same input error, the deck is at fault and that is the
 /// result. Otherwise the error comes from a swept or drawn value, and only fails the runs that have it.
-fn representative(simulation: &Simulation, count: u64) -> Result<Elaborated, Error> {
+fn representative(simulation: &Simulation, count: u64) -> Result<Run, Error> {
     const TRIED: u64 = 32;
     let mut analyser = simulation.analyser();
     let (mut faults, mut readable) = (Vec::<Error>::new(), None);
     let tried = TRIED.min(count);
     for step in 0..tried {
         let run = (u128::from(count - 1) * u128::from(step) / u128::from((tried - 1).max(1))) as u64;
-        let checked = simulation.elaborate(&Variant { run, ..simulation.variant.clone() }).and_then(|elaborated| {
-            simulation.require_analysis(&elaborated)?;
-            let jobs = &readable.insert(elaborated).jobs;
+        let checked = simulation.prepare(Variant { run, ..simulation.variant.clone() }).and_then(|run| {
+            simulation.require_analysis(&run.elaborated)?;
+            let jobs = &readable.insert(run).elaborated.jobs;
             jobs.iter().try_for_each(|job| analyser.preview(&job.circuit, &job.analysis).map(drop))
         });
         match checked {
@@ -202,6 +199,13 @@ fn representative(simulation: &Simulation, count: u64) -> Result<Elaborated, Err
     let is_shared = faults.len() as u64 == tried && faults.iter().all(|fault| fault.cause() == faults[0].cause());
     let no_runs = || Error::input("the ensemble has no runs").remedy("ask for 1 or more repeats");
     readable.filter(|_| !is_shared).ok_or_else(|| faults.into_iter().next().unwrap_or_else(no_runs))
+}
+
+impl<R: Recorder> Stage for Finished<R> {
+    fn begin(&mut self, number: usize, job: &Job) -> Result<(), Error> {
+        self.recorder.begin(&self.varied, number, job);
+        Ok(())
+    }
 }
 
 impl<R: Recorder> Listener for Finished<R> {

@@ -1,11 +1,11 @@
 //! The columns of the table of measures, and the rows that a run gives it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use memspice_engine::MeasureValue;
-use memspice_netlist::analysis::{Measure, MeasureKind};
-use memspice_netlist::formula::Op;
-use memspice_netlist::{Elaborated, Runs};
+use memspice_netlist::Runs;
+
+use crate::simulation::Run;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -52,25 +52,30 @@ pub struct Schema {
 
 impl Schema {
     /// `sweep` has the runs of the deck without repeats.
-    pub fn of(elaborated: &Elaborated, sweep: &Runs) -> Self {
+    pub fn of(run: &Run, sweep: &Runs) -> Self {
         let mut taken: HashSet<String> = ["run".into()].into();
-        let repeats: Vec<_> = elaborated.jobs.iter().map(|job| repeating(&job.analysis.measures)).collect();
-        let has_cycles = repeats.iter().flatten().any(|repeats| *repeats);
+        let (expected, mut counts) = (run.measures(), HashMap::new());
+        let has_cycles = expected.iter().flatten().any(|measure| measure.values.len() > 1);
         taken.extend(has_cycles.then(|| "cycle".into()));
         let mut unique = |name: &str, other: String| {
-            let mut choices = [name.into(), other].into_iter().chain((2..).map(|number| format!("{name}.{number}")));
+            let count: &mut u64 = counts.entry(name.to_owned()).or_insert(1);
+            let numbered = std::iter::repeat_with(|| {
+                *count += 1;
+                format!("{name}.{count}")
+            });
+            let mut choices = [name.into(), other].into_iter().chain(numbered);
             choices.find(|choice| taken.insert(choice.clone())).unwrap_or_default()
         };
 
         let (mut measures, mut measure_columns) = (Vec::new(), Vec::new());
-        for (number, job) in elaborated.jobs.iter().enumerate() {
-            for (place, Measure { name, .. }) in job.analysis.measures.iter().enumerate() {
-                let role = if repeats[number][place] { Role::Repeated } else { Role::Once };
+        for (number, job) in expected.iter().enumerate() {
+            for (place, MeasureValue { name, values }) in job.iter().enumerate() {
+                let role = if values.len() > 1 { Role::Repeated } else { Role::Once };
                 measure_columns.push((unique(name, format!("{name}.{}", number + 1)), role));
                 measures.push((number, place, name.clone()));
             }
         }
-        let varied: Vec<String> = elaborated.varied.iter().map(|(name, _)| name.clone()).collect();
+        let varied: Vec<String> = run.elaborated.varied.iter().map(|(name, _)| name.clone()).collect();
         let mut columns = vec![("run".into(), Role::Run)];
         for (place, name) in varied.iter().enumerate() {
             let role = if place < sweep.swept.len() { Role::Swept } else { Role::Drawn };
@@ -91,6 +96,18 @@ impl Schema {
             let found = outcomes.get(*job).and_then(|values| named(values, *place, |value| value.name == *name));
             (&*self.layout.names[column], self.layout.roles[column], found.map_or(&[][..], |found| &found.values))
         })
+    }
+
+    /// The same for measures that have no column, since results have decided their names.
+    pub fn unexpected<'a>(
+        &'a self,
+        outcomes: &'a [Vec<MeasureValue>],
+    ) -> impl Iterator<Item = (&'a str, Role, &'a [Result<f64, String>])> {
+        let expected: HashSet<_> = self.measures.iter().map(|(job, _, name)| (*job, name)).collect();
+        let all =
+            outcomes.iter().enumerate().flat_map(|(job, measures)| measures.iter().map(move |measure| (job, measure)));
+        let others = all.filter(move |(job, measure)| !expected.contains(&(*job, &measure.name)));
+        others.map(|(_, measure)| (&*measure.name, Role::Once, &*measure.values))
     }
 
     /// Whether every value of this run has a column. `.if` can make runs differ.
@@ -122,17 +139,4 @@ impl Schema {
 /// Looks at its usual place first.
 fn named<T>(items: &[T], place: usize, is_it: impl Fn(&T) -> bool) -> Option<&T> {
     items.get(place).into_iter().chain(items).find(|item| is_it(item))
-}
-
-/// A `param` measure repeats if one that it reads does.
-fn repeating(measures: &[Measure]) -> Vec<bool> {
-    let mut repeats: Vec<bool> = Vec::with_capacity(measures.len());
-    for measure in measures {
-        let is_repeated = |op: &Op| matches!(op, Op::Input(k) if repeats.get(*k as usize) == Some(&true));
-        repeats.push(match &measure.kind {
-            MeasureKind::Param(formula) => formula.ops.iter().any(is_repeated),
-            _ => measure.every.is_some(),
-        });
-    }
-    repeats
 }

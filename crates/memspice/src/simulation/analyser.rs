@@ -1,9 +1,12 @@
 //! Runs analyses, and stops one when it is cancelled, at the row limit, or when its listener fails.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use memspice_engine::{Column, Error as EngineError, Observer, Outcome, Settings, Simulator};
-use memspice_netlist::{Analysis, Circuit, Diagnostic};
+use memspice_engine::{
+    Column, Error as EngineError, Joint, Observer, Outcome, Settings, Simulator, Transient, Watched,
+};
+use memspice_netlist::{Analysis, AnalysisKind, Circuit, Diagnostic};
 
 use super::{Simulation, size};
 use crate::{Cancel, Error, SolverFailure};
@@ -12,6 +15,8 @@ use crate::{Cancel, Error, SolverFailure};
 pub(crate) trait Listener {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error>;
 
+    fn joint(&mut self, _joint: Joint) {}
+
     fn row(&mut self, values: &[f64]) -> Result<(), Error>;
 
     fn progress(&mut self, _time: f64, _share: f64) {}
@@ -19,6 +24,17 @@ pub(crate) trait Listener {
     fn warning(&mut self, _warning: Diagnostic) {}
 
     fn message(&mut self, _text: &str) {}
+}
+
+/// Discards everything.
+impl Listener for () {
+    fn columns(&mut self, _columns: &[Column]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn row(&mut self, _values: &[f64]) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 struct Watch<'a, L> {
@@ -42,6 +58,10 @@ impl<L> Watch<'_, L> {
 impl<L: Listener> Observer for Watch<'_, L> {
     fn columns(&mut self, columns: &[Column]) {
         self.error = self.listener.columns(columns).err();
+    }
+
+    fn joint(&mut self, joint: Joint) {
+        self.listener.joint(joint);
     }
 
     fn row(&mut self, values: &[f64]) -> ControlFlow<()> {
@@ -100,6 +120,8 @@ pub(crate) struct Analyser<'a> {
     /// The most that one analysis may use.
     pub threads: usize,
     pub keeps_states: bool,
+    /// Whether every analysis is run at the tolerances of a verification.
+    pub is_strict: bool,
     pub cancel: Cancel,
 }
 
@@ -110,6 +132,7 @@ impl Simulation {
             simulator: Simulator::new(self.library.clone()),
             threads: self.threads.unwrap_or(1),
             keeps_states: self.keeps_states,
+            is_strict: false,
             cancel: self.cancel.clone(),
         }
     }
@@ -122,9 +145,72 @@ impl Analyser<'_> {
         analysis: &Analysis,
         listener: &mut impl Listener,
     ) -> Result<Outcome, Error> {
+        let circuit = self.admit(circuit, analysis)?;
+        self.watch(analysis, listener, |simulator, settings, observer| {
+            simulator.run(&circuit, analysis, settings, observer)
+        })
+    }
+
+    /// Starts a transient that a script may pause.
+    pub fn start(
+        &mut self,
+        circuit: &Circuit,
+        analysis: &Analysis,
+        listener: &mut impl Listener,
+    ) -> Result<Transient, Error> {
+        let circuit = self.admit(circuit, analysis)?.into_owned();
+        self.watch(analysis, listener, |simulator, settings, observer| {
+            simulator.start(circuit, analysis, settings, observer)
+        })
+    }
+
+    pub fn advance(
+        &mut self,
+        transient: &mut Transient,
+        analysis: &Analysis,
+        duration: f64,
+        until: Option<Watched>,
+        listener: &mut impl Listener,
+    ) -> Result<(), Error> {
+        self.watch(analysis, listener, |_, _, observer| transient.advance(duration, until, observer).map(drop))
+    }
+
+    /// A transient of an altered circuit that goes on from where `paused` is, if the two are alike enough.
+    pub fn take_over(
+        &mut self,
+        circuit: &Circuit,
+        analysis: &Analysis,
+        paused: &Transient,
+    ) -> Result<Option<Transient>, Error> {
+        let (circuit, mut analysis) = (self.admit(circuit, analysis)?.into_owned(), analysis.clone());
+        // Its own operating point would be thrown away.
+        if let AnalysisKind::Tran(tran) = &mut analysis.kind {
+            tran.uic = true;
+        }
+        let started = self.watch(&analysis, &mut (), |simulator, settings, observer| {
+            simulator.start(circuit, &analysis, settings, observer)
+        });
+        started.map(|mut altered| altered.take_over(paused).then_some(altered))
+    }
+
+    fn admit<'c>(&self, circuit: &'c Circuit, analysis: &Analysis) -> Result<Cow<'c, Circuit>, Error> {
+        size::check(circuit, analysis, self.simulation.row_limit)
+            .map_err(|error| self.simulation.input_error(&error))?;
+        let mut circuit = Cow::Borrowed(circuit);
+        if self.is_strict {
+            crate::verify::tighten(&mut circuit.to_mut().options);
+        }
+        Ok(circuit)
+    }
+
+    fn watch<T>(
+        &mut self,
+        analysis: &Analysis,
+        listener: &mut impl Listener,
+        work: impl FnOnce(&mut Simulator, &Settings<'_>, &mut dyn Observer) -> Result<T, EngineError>,
+    ) -> Result<T, Error> {
         let simulation = self.simulation;
         let row_limit = simulation.row_limit;
-        size::check(circuit, analysis, row_limit).map_err(|error| simulation.input_error(&error))?;
         let settings = Settings {
             threads: self.threads,
             load_states: &simulation.start_states.0,
@@ -132,7 +218,7 @@ impl Analyser<'_> {
             ..Settings::default()
         };
         let mut watch = Watch { listener, cancel: &self.cancel, rows_left: row_limit, error: None };
-        let result = self.simulator.run(circuit, analysis, &settings, &mut watch);
+        let result = work(&mut self.simulator, &settings, &mut watch);
         match (watch.error, result) {
             (Some(error), _) => Err(error),
             (None, Err(EngineError::Stopped)) if watch.rows_left == 0 => {

@@ -3,6 +3,7 @@
 mod analyser;
 mod findings;
 mod results;
+mod run;
 mod size;
 mod transient;
 mod variation;
@@ -18,6 +19,7 @@ use memspice_netlist::{Deck, Diagnostic, Elaborated, ReadOptions, Runs, Variant}
 pub(crate) use self::analyser::{Analyser, Listener};
 pub(crate) use self::findings::{Findings, add_stats};
 pub use self::results::{Results, Waveform};
+pub(crate) use self::run::{Run, Stage};
 pub use self::transient::{Snapshot, Transient};
 pub(crate) use self::warnings::Warnings;
 use crate::{Cancel, Ensemble, Error, States};
@@ -156,19 +158,14 @@ impl Simulation {
 
     /// One run of a sweep or an ensemble. Past [`Self::run_count`], the sweep repeats with new random numbers.
     pub fn run_number(&self, run: u64) -> Result<Results, Error> {
-        let elaborated = self.elaborate(&self.variant_of(run)?)?;
-        self.require_analysis(&elaborated)?;
-        let mut results = Results::default();
+        let run = self.prepare(self.variant_of(run)?)?;
+        self.require_analysis(&run.elaborated)?;
+        let (mut keeper, mut findings) = (results::Keeper::default(), Findings::default());
+        keeper.warnings.clone_from(&run.elaborated.warnings);
+        self.perform(&run, &mut self.analyser(), &mut keeper, &mut findings)?;
+        let mut results = Results { waveforms: keeper.waveforms, messages: keeper.messages, ..Results::default() };
         results.warnings.extend(self.reading_warnings());
-        results.warnings.extend(elaborated.warnings.iter().map(|warning| self.deck.render(warning)));
-        let (mut analyser, mut findings) = (self.analyser(), Findings::default());
-        for job in &elaborated.jobs {
-            let mut keeper = results::Keeper::default();
-            findings.add(&job.analysis, analyser.solve(&job.circuit, &job.analysis, &mut keeper)?);
-            results.warnings.extend(keeper.warnings.iter().map(|warning| self.deck.render(warning)));
-            results.messages.extend(keeper.messages);
-            results.waveforms.push(keeper.waveform);
-        }
+        results.warnings.extend(keeper.warnings.iter().map(|warning| self.deck.render(warning)));
         results.measures = findings.measures.concat();
         results.states = self.keeps_states.then_some(findings.states);
         Ok(results)
@@ -194,7 +191,7 @@ impl Simulation {
     }
 
     pub(crate) fn elaborate(&self, variant: &Variant) -> Result<Elaborated, Error> {
-        self.deck.elaborate(variant).map_err(|error| self.input_error(&error))
+        self.prepare(variant.clone()).map(|run| run.elaborated)
     }
 
     pub(crate) fn require_analysis(&self, elaborated: &Elaborated) -> Result<(), Error> {
@@ -217,7 +214,7 @@ impl Simulation {
             .chain(self.veriloga.warnings.iter().cloned())
     }
 
-    fn input_error(&self, diagnostic: &Diagnostic) -> Error {
+    pub(crate) fn input_error(&self, diagnostic: &Diagnostic) -> Error {
         Error::rendered(&self.deck.render(diagnostic))
     }
 }

@@ -1,9 +1,10 @@
 //! The results of a run, in memory.
 
 use memspice_engine::{Column, MeasureValue};
-use memspice_netlist::Diagnostic;
+use memspice_netlist::{Diagnostic, Job};
 
-use super::Listener;
+use super::{Listener, Stage};
+use crate::control::{Action, Request};
 use crate::{Error, ErrorKind, States};
 
 /// What [`Simulation::run`](super::Simulation::run) found. Names ignore case, and values are in SI units.
@@ -49,7 +50,7 @@ impl Results {
         &self.warnings
     }
 
-    /// The lines that models printed, as with `$strobe`.
+    /// The lines that models printed, as with `$strobe`, and those of `echo` in `.control`.
     pub fn messages(&self) -> &[String] {
         &self.messages
     }
@@ -101,19 +102,34 @@ impl Waveform {
 
 #[derive(Default)]
 pub(super) struct Keeper {
-    pub waveform: Waveform,
+    pub waveforms: Vec<Waveform>,
     pub warnings: Vec<Diagnostic>,
     pub messages: Vec<String>,
 }
 
+impl Stage for Keeper {
+    fn begin(&mut self, _number: usize, _job: &Job) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn carry_out(&mut self, request: &Request) -> Result<(), Error> {
+        if let Request { action: Action::Text(text), file: None, .. } = request {
+            self.message(text);
+        }
+        Ok(())
+    }
+}
+
 impl Listener for Keeper {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
-        self.waveform.columns = columns.iter().map(|column| (column.clone(), Vec::new())).collect();
+        self.waveforms.push(Waveform { columns: columns.iter().map(|column| (column.clone(), Vec::new())).collect() });
         Ok(())
     }
 
     fn row(&mut self, values: &[f64]) -> Result<(), Error> {
-        for ((_, column), value) in self.waveform.columns.iter_mut().zip(values) {
+        for ((_, column), value) in
+            self.waveforms.last_mut().into_iter().flat_map(|waveform| &mut waveform.columns).zip(values)
+        {
             column.try_reserve(1).map_err(|_| {
                 Error::failed("the waveforms do not fit in memory").remedy("probe fewer signals, or a shorter time")
             })?;
@@ -123,7 +139,9 @@ impl Listener for Keeper {
     }
 
     fn warning(&mut self, warning: Diagnostic) {
-        self.warnings.push(warning);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     fn message(&mut self, text: &str) {

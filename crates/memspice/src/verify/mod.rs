@@ -3,10 +3,11 @@
 mod envelope;
 
 use memspice_engine::{Column, MeasureValue};
-use memspice_netlist::{Analysis, Circuit, Job};
+use memspice_netlist::circuit::Options;
+use memspice_netlist::{AnalysisKind, Job};
 
 pub(crate) use self::envelope::Envelope;
-use crate::simulation::{Analyser, Listener};
+use crate::simulation::{Analyser, Findings, Listener, Run, Stage};
 use crate::{Error, Simulation};
 
 const TIGHTER: f64 = 100.0;
@@ -82,14 +83,35 @@ impl Simulation {
     ///
     /// `run` is 0, but for a sweep or an ensemble.
     pub fn verify(&self, run: u64) -> Result<Verification, Error> {
-        let elaborated = self.elaborate(&self.variant_of(run)?)?;
-        self.require_analysis(&elaborated)?;
-        let (mut analyser, mut verification) = (self.analyser(), Verification::default());
-        for job in &elaborated.jobs {
-            let (measures, envelope) = outline(&mut analyser, &job.circuit, &job.analysis, |_, _| ())?;
-            verification.analyses.push(compare(&mut analyser, job, &measures, &envelope, |_, _| ())?);
-        }
-        Ok(verification)
+        let run = self.prepare(self.variant_of(run)?)?;
+        self.require_analysis(&run.elaborated)?;
+        let (mut analyser, mut first, mut findings) = (self.analyser(), Outliner::new(()), Findings::default());
+        self.perform(&run, &mut analyser, &mut first, &mut findings)?;
+        self.compare(&run, &mut analyser, &findings.measures, &first.envelopes, ())
+    }
+
+    /// Repeats a run that gave `measures` and `envelopes`, by analysis. `stage` hears of its progress.
+    pub(crate) fn compare(
+        &self,
+        run: &Run,
+        analyser: &mut Analyser<'_>,
+        measures: &[Vec<MeasureValue>],
+        envelopes: &[Envelope],
+        stage: impl Stage,
+    ) -> Result<Verification, Error> {
+        let (mut tight, mut findings) = (Outliner::new(stage), Findings::default());
+        analyser.is_strict = true;
+        self.perform(run, analyser, &mut tight, &mut findings)?;
+        let comparison = |job: usize| Comparison {
+            reltol: [tight.reltols[job], tighter_reltol(tight.reltols[job])],
+            measures: (measures[job].iter().zip(&findings.measures[job]))
+                .filter(|(first, tight)| first.name == tight.name)
+                .filter_map(|(first, tight)| measure_change(first, tight))
+                .collect(),
+            signals: signal_changes(&envelopes[job], &tight.envelopes[job]),
+            signal_count: envelopes[job].all_signals,
+        };
+        Ok(Verification { analyses: (0..envelopes.len().min(tight.envelopes.len())).map(comparison).collect() })
     }
 }
 
@@ -97,61 +119,50 @@ pub(crate) fn tighter_reltol(reltol: f64) -> f64 {
     (reltol / TIGHTER).max(LEAST_RELTOL.min(reltol))
 }
 
-/// Repeats an analysis that gave `measures` and `envelope`. `progress` gets the time and its share of the whole.
-pub(crate) fn compare(
-    analyser: &mut Analyser<'_>,
-    job: &Job,
-    measures: &[MeasureValue],
-    envelope: &Envelope,
-    progress: impl FnMut(f64, f64),
-) -> Result<Comparison, Error> {
-    let mut circuit = Circuit::clone(&job.circuit);
-    let options = &mut circuit.options;
-    let reltol = [options.reltol, tighter_reltol(options.reltol)];
-    (options.reltol, options.abstol, options.vntol) = (reltol[1], options.abstol / 10.0, options.vntol / 10.0);
-    let (tight_measures, tight_envelope) = outline(analyser, &circuit, &job.analysis, progress)?;
-    Ok(Comparison {
-        reltol,
-        measures: measures
-            .iter()
-            .zip(&tight_measures)
-            .filter_map(|(first, tight)| measure_change(first, tight))
-            .collect(),
-        signals: signal_changes(envelope, &tight_envelope),
-        signal_count: envelope.all_signals,
-    })
+pub(crate) fn tighten(options: &mut Options) {
+    (options.reltol, options.abstol, options.vntol) =
+        (tighter_reltol(options.reltol), options.abstol / 10.0, options.vntol / 10.0);
 }
 
-fn outline(
-    analyser: &mut Analyser<'_>,
-    circuit: &Circuit,
-    analysis: &Analysis,
-    progress: impl FnMut(f64, f64),
-) -> Result<(Vec<MeasureValue>, Envelope), Error> {
-    let mut listener = Outliner { analysis, envelope: Envelope::default(), progress };
-    let outcome = analyser.solve(circuit, analysis, &mut listener)?;
-    Ok((outcome.measures, listener.envelope))
+struct Outliner<S> {
+    kind: AnalysisKind,
+    /// By analysis.
+    reltols: Vec<f64>,
+    envelopes: Vec<Envelope>,
+    stage: S,
 }
 
-struct Outliner<'a, P> {
-    analysis: &'a Analysis,
-    envelope: Envelope,
-    progress: P,
+impl<S> Outliner<S> {
+    fn new(stage: S) -> Self {
+        Self { kind: AnalysisKind::Op, reltols: Vec::new(), envelopes: Vec::new(), stage }
+    }
 }
 
-impl<P: FnMut(f64, f64)> Listener for Outliner<'_, P> {
+impl<S: Stage> Stage for Outliner<S> {
+    fn begin(&mut self, number: usize, job: &Job) -> Result<(), Error> {
+        self.kind = job.analysis.kind.clone();
+        self.reltols.push(job.circuit.options.reltol);
+        self.stage.begin(number, job)
+    }
+
+    fn rest(&mut self) {
+        self.stage.rest();
+    }
+}
+
+impl<S: Stage> Listener for Outliner<S> {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
-        self.envelope = Envelope::new(&self.analysis.kind, columns);
+        self.envelopes.push(Envelope::new(&self.kind, columns));
         Ok(())
     }
 
     fn row(&mut self, values: &[f64]) -> Result<(), Error> {
-        self.envelope.add(values);
+        self.envelopes.last_mut().into_iter().for_each(|envelope| envelope.add(values));
         Ok(())
     }
 
     fn progress(&mut self, time: f64, share: f64) {
-        (self.progress)(time, share);
+        self.stage.progress(time, share);
     }
 }
 

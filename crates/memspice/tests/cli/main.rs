@@ -3,6 +3,7 @@
 mod array;
 mod behavioural;
 mod bounded_measures;
+mod control;
 mod decks;
 mod ensembles;
 mod example;

@@ -116,6 +116,20 @@ impl Waveforms {
         std::iter::once(path.into()).chain((2..=jobs).map(|number| sibling(path, &number.to_string())))
     }
 
+    /// The name for a further CSV file, if analysis `job` has none yet. A script may decide on more analyses as it goes.
+    pub fn missing_path(&self, job: usize) -> Option<PathBuf> {
+        let first = &self.sheets[0].file;
+        let has_own_files = matches!(self.format, Format::Csv) && !first.is_stream();
+        (has_own_files && job >= self.sheets.len()).then(|| sibling(first.path(), &(job + 1).to_string()))
+    }
+
+    pub fn add(&mut self, file: OutputFile) -> Result<(), Error> {
+        self.end()?;
+        self.sheets.last_mut().map_or(Ok(()), |last| last.file.park())?;
+        self.sheets.push(Sheet { file, table: None, rows: 0 });
+        Ok(())
+    }
+
     /// Starts an analysis of a single run.
     pub fn begin(&mut self, job: usize, heading: Heading, columns: &[Column]) -> Result<(), Error> {
         self.end()?;
@@ -189,7 +203,10 @@ impl Waveforms {
 
     pub fn close(mut self, files: &Files, ending: Ending) -> Result<(), Error> {
         self.end()?;
-        for sheet in self.sheets.into_iter().filter(|sheet| sheet.rows > 0 || ending == Ending::Complete) {
+        let is_kept = |(number, sheet): &(usize, Sheet)| {
+            sheet.rows > 0 || (ending == Ending::Complete && (*number == 0 || sheet.table.is_some()))
+        };
+        for (_, sheet) in self.sheets.into_iter().enumerate().filter(is_kept) {
             files.close(sheet.file, ending, &counted(sheet.rows, "row"))?;
         }
         Ok(())

@@ -2,10 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use memspice_engine::Column;
 use memspice_lab::units::si;
-use memspice_netlist::{Analysis, AnalysisKind};
+use memspice_netlist::{Analysis, AnalysisKind, Job};
 
+use crate::Error;
 use crate::cli::shell::Progress;
+use crate::simulation::{Listener, Stage};
 
 pub struct Clock {
     bar: Progress,
@@ -29,5 +32,32 @@ impl Clock {
             let place = || if self.is_time { format!("at {}", si(time, "s")) } else { "done".into() };
             self.bar.set((share * Self::STEPS as f64) as u64, place);
         }
+    }
+}
+
+/// Shows a bar for each analysis, and keeps nothing.
+impl Stage for Option<Clock> {
+    fn begin(&mut self, _number: usize, job: &Job) -> Result<(), Error> {
+        *self = Some(Clock::new(&job.analysis));
+        Ok(())
+    }
+
+    fn rest(&mut self) {
+        *self = None;
+    }
+}
+
+impl Listener for Option<Clock> {
+    fn columns(&mut self, _columns: &[Column]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn row(&mut self, _values: &[f64]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    #[inline]
+    fn progress(&mut self, time: f64, share: f64) {
+        self.iter_mut().for_each(|clock| clock.tick(time, share));
     }
 }

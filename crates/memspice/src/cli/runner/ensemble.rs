@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use memspice_engine::{Column, Stats};
-use memspice_netlist::Elaborated;
+use memspice_netlist::Job;
 use memspice_plot::Plot;
 
 use super::ledger::Ledger;
@@ -15,7 +15,7 @@ use crate::cli::formats::waveforms::{Block, Format, Waveforms};
 use crate::cli::shell::{Ending, Files, Progress, interrupt, note, say, say_table, warn};
 use crate::ensemble::schema::Role;
 use crate::ensemble::{Finished, MOST_MESSAGES, Recorder, Remarks};
-use crate::simulation::add_stats;
+use crate::simulation::{Run, add_stats};
 use crate::wording::{counted, rounded};
 use crate::{Ensemble, Error, cells};
 
@@ -33,8 +33,8 @@ pub fn run(task: &Task<'_>, files: &mut Files, count: u64) -> Result<(), Error> 
     let (ensemble, example) = Ensemble::new(simulation)?;
     let reading_time = task.started.elapsed();
     interrupt::catch();
-    let waveforms = task.named_waveforms(files, example.jobs.len())?;
-    let drawing = Drawing::create(task, files, example.jobs.len())?;
+    let waveforms = task.named_waveforms(files, example.elaborated.jobs.len())?;
+    let drawing = Drawing::create(task, files, example.elaborated.jobs.len())?;
     introduce(task, &ensemble, &example);
     let ledger = Ledger::open(task, files, &ensemble, drawing)?;
     drop(example);
@@ -67,7 +67,7 @@ pub fn run(task: &Task<'_>, files: &mut Files, count: u64) -> Result<(), Error> 
     collector.ledger.summary.verdict()
 }
 
-fn introduce(task: &Task<'_>, ensemble: &Ensemble<'_>, example: &Elaborated) {
+fn introduce(task: &Task<'_>, ensemble: &Ensemble<'_>, example: &Run) {
     let (options, count, Ensemble { schema, swept, .. }) = (task.options, ensemble.run_count(), ensemble);
     let mut line = counted(count, "run");
     if !swept.is_empty() {
@@ -79,7 +79,7 @@ fn introduce(task: &Task<'_>, ensemble: &Ensemble<'_>, example: &Elaborated) {
     }
     say(line);
     let repeats = count > schema.layout.points;
-    if !report::variation(task.simulation, example, repeats) && repeats {
+    if !report::variation(task.simulation, &example.elaborated, repeats) && repeats {
         warn(
             "nothing in the deck is random, so the repeats are all alike; add a spread such as \
               normal_per_instance(mean, sigma), or noise=1 on a model",
@@ -95,7 +95,7 @@ fn introduce(task: &Task<'_>, ensemble: &Ensemble<'_>, example: &Elaborated) {
             Plot::MOST_RUNS
         ));
     }
-    if !example.requests.is_empty() || example.jobs.iter().any(|job| !job.requests.is_empty()) {
+    if example.has_output_commands() {
         warn("with many runs, the output commands of .control are skipped; use --measures, -o or --replay");
     }
 }
@@ -114,12 +114,12 @@ struct RunWaveforms<'a> {
 }
 
 impl RunWaveforms<'_> {
-    fn title(&self, elaborated: &Elaborated) -> String {
+    fn title(&self, varied: &[(String, f64)]) -> String {
         // ngspice reads no longer line than 512 bytes.
         const LONGEST: usize = 400;
         let (title, run) = (self.deck_title, self.run);
         let mut title = format!("{} [run {run}", &title[..title.floor_char_boundary(LONGEST / 2)]);
-        for (index, (name, value)) in elaborated.varied.iter().take(self.swept).enumerate() {
+        for (index, (name, value)) in varied.iter().take(self.swept).enumerate() {
             if title.len() + name.len() < LONGEST {
                 let _ = write!(title, "{} {name}={}", if index == 0 { ':' } else { ',' }, cells::number(*value));
             }
@@ -129,10 +129,10 @@ impl RunWaveforms<'_> {
 }
 
 impl Recorder for RunWaveforms<'_> {
-    fn begin(&mut self, elaborated: &Elaborated, job: usize) {
+    fn begin(&mut self, varied: &[(String, f64)], number: usize, job: &Job) {
         if let Some(format) = self.format {
-            let heading = Heading::new(self.title(elaborated), &elaborated.jobs[job].analysis.kind);
-            self.blocks.push(Block::new(format, job, Some(self.run), heading));
+            let heading = Heading::new(self.title(varied), &job.analysis.kind);
+            self.blocks.push(Block::new(format, number, Some(self.run), heading));
         }
         self.drawn.extend(self.is_drawn.then(Rows::default));
     }

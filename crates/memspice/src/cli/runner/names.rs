@@ -14,14 +14,18 @@ use crate::cli::shell::{Files, note, sibling};
 pub fn default_waveforms(stem: &str, jobs: &[Job], files: &Files) -> PathBuf {
     let usual = PathBuf::from(format!("{stem}.csv"));
     let mut path = usual.clone();
-    let is_free = |(path, job): (PathBuf, &Job)| !files.is_taken(&path) && (!path.exists() || is_result(&path, job));
-    while !Waveforms::paths(&path, jobs.len()).zip(jobs).all(is_free) {
+
+    while !Waveforms::paths(&path, jobs.len()).zip(jobs).all(|(path, job)| is_free(&path, job, files)) {
         path = sibling(&path, "out");
     }
     if path != usual {
         note(format_args!("note: {} holds other data, so the waveforms go to {}", usual.display(), path.display()));
     }
     path
+}
+
+pub fn is_free(path: &Path, job: &Job, files: &Files) -> bool {
+    !files.is_taken(path) && (!path.exists() || is_result(path, job))
 }
 
 /// Whether the file starts with a header such as this program writes.

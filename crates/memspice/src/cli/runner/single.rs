@@ -1,19 +1,22 @@
 //! One run: each analysis in turn, streamed to its files.
 
+use std::rc::Rc;
+
 use memspice_engine::{Column, MeasureValue};
-use memspice_netlist::{Analysis, AnalysisKind, Diagnostic, Elaborated, Job};
+use memspice_netlist::{AnalysisKind, Diagnostic, Job};
 use memspice_plot::TableId;
 
 use super::clock::Clock;
-use super::control::{Control, Recording};
+use super::control::Control;
 use super::picture::Drawing;
 use super::{SummaryPrinter, Task, names, report, verify};
 use crate::cli::formats::measures::MeasuresFile;
 use crate::cli::formats::raw::Heading;
 use crate::cli::formats::waveforms::{Format, Waveforms};
-use crate::cli::shell::{Ending, Files, interrupt, note, say, say_table, warn};
+use crate::cli::shell::{Ending, Files, interrupt, note, say, say_table, sibling, warn};
+use crate::control::{Action, Plan, Request, Table};
 use crate::ensemble::schema::{Role, Schema};
-use crate::simulation::{Analyser, Findings, Listener, Warnings};
+use crate::simulation::{Findings, Listener, Run, Stage, Warnings};
 use crate::verify::Envelope;
 use crate::wording::{counted, rounded};
 use crate::{Error, ErrorKind};
@@ -22,43 +25,33 @@ use crate::{Error, ErrorKind};
 const DIGITS: usize = 9;
 /// Values of an operating point on the terminal.
 const MOST_LISTED: usize = 30;
-
-/// What the analyses write to, and what they have found so far.
-struct Run<'a> {
-    task: &'a Task<'a>,
-    analyser: Analyser<'a>,
-    warnings: Warnings,
-    waveforms: Option<Waveforms>,
-    drawing: Option<Drawing>,
-    envelopes: Vec<Envelope>,
-    findings: Findings,
-}
+/// The CSV files that are created before the simulation. Those of further analyses follow as they come.
+const FIRST_FILES: usize = 16;
 
 pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Error> {
     let Task { simulation, options, .. } = *task;
-    let variant = simulation.variant_of(options.replay.unwrap_or(0))?;
-    // This and the run are leaked: freeing a large circuit takes time, and the process is about to end.
-    let elaborated: &Elaborated = Box::leak(Box::new(simulation.elaborate(&variant)?));
+    // This and the analyser are leaked: freeing a large circuit takes time, and the process is about to end.
+    let run: &Run = Box::leak(Box::new(simulation.prepare(simulation.variant_of(options.replay.unwrap_or(0))?)?));
     let reading_time = task.started.elapsed();
+    let Run { variant, elaborated, script } = run;
     let jobs = &elaborated.jobs;
     let mut warnings = Warnings::default();
     elaborated.warnings.iter().filter_map(|warning| warnings.add(simulation, warning)).for_each(note);
-    if elaborated.requests.is_empty() {
+    if !run.has_output_commands() {
         simulation.require_analysis(elaborated)?;
     }
 
     interrupt::catch();
-    let schema = Schema::of(elaborated, &simulation.sweep()?);
+    let schema = Schema::of(run, &simulation.sweep()?);
     let mut summary = SummaryPrinter::new(&schema.layout, 1, &options.yields)?;
-    let mut waveforms = task.named_waveforms(files, jobs.len())?;
+    let mut waveforms = task.named_waveforms(files, jobs.len().min(FIRST_FILES))?;
     let table = options.measures.as_ref().map(|path| MeasuresFile::create(files, path, &schema.layout)).transpose()?;
     let states_file = files.create_optional(options.save_states.as_deref())?;
     let drawing = Drawing::create(task, files, jobs.len())?;
-    let mut analyser = simulation.analyser();
-    let mut control = Control::plan(task, elaborated, &mut analyser, files)?;
+    let control = Control::new(task, script.as_ref().map_or(&[], |plan| &plan.files), files);
     if waveforms.is_none() && options.batch.is_none() && !jobs.is_empty() {
         let path = names::default_waveforms(&task.stem, jobs, files);
-        waveforms = Some(Waveforms::create(files, &path, Format::Csv, jobs.len())?);
+        waveforms = Some(Waveforms::create(files, &path, Format::Csv, jobs.len().min(FIRST_FILES))?);
     }
 
     report::variation(simulation, elaborated, false);
@@ -66,49 +59,62 @@ pub fn run(task: &Task<'_>, files: &mut Files) -> Result<(), Error> {
         let values = elaborated.varied.iter().map(|(name, value)| format!(", {name}={}", rounded(*value, DIGITS)));
         say(format_args!("run {}{}", variant.run, values.collect::<String>()));
     }
-    let run =
-        Run { task, analyser, warnings, waveforms, drawing, envelopes: Vec::new(), findings: Findings::default() };
-    let run = Box::leak(Box::new(run));
-    let solved = control
-        .before_analyses()
-        .and_then(|()| jobs.iter().enumerate().try_for_each(|(index, job)| run.analyse(index, job, &mut control)));
-    print_measures(&schema, &run.findings.measures, run.drawing.as_mut());
+    let mut outlets = Outlets {
+        task,
+        run,
+        files,
+        control,
+        waveforms,
+        drawing,
+        warnings,
+        envelopes: Vec::new(),
+        job: None,
+        table: None,
+        clock: None,
+        listed: Vec::new(),
+        printed: None,
+    };
+    let (analyser, mut findings) = (Box::leak(Box::new(simulation.analyser())), Findings::default());
+    let solved = simulation.perform(run, analyser, &mut outlets, &mut findings);
+    outlets.control.finish_line();
+    print_measures(&schema, &findings.measures, outlets.drawing.as_mut());
     if let Err(problem) = solved {
-        return Err(run.keep_partial(problem, control, files));
+        return Err(outlets.keep_partial(problem));
     }
+    let Outlets { files, mut control, waveforms, drawing, envelopes, .. } = outlets;
 
-    let record = schema.record(variant.run, &elaborated.varied, &run.findings.measures);
+    let record = schema.record(variant.run, &elaborated.varied, &findings.measures);
     summary.add(&record);
     summary.print();
 
-    run.waveforms.take().map_or(Ok(()), |waveforms| waveforms.close(files, Ending::Complete))?;
+    waveforms.map_or(Ok(()), |waveforms| waveforms.close(files, Ending::Complete))?;
     control.close(files, Ending::Complete)?;
     if let Some(mut table) = table {
         table.add(files, &record)?;
         table.close(files, Ending::Complete)?;
     }
     if let Some(mut file) = states_file {
-        let states = &run.findings.states;
+        let states = &findings.states;
         states.write(&mut file).map_err(|error| file.problem(&error))?;
         files.close(file, Ending::Complete, &counted(states.iter().len() as u64, "state"))?;
     }
-    if let Some(mut drawing) = run.drawing.take() {
+    if let Some(mut drawing) = drawing {
         if schema.layout.roles.contains(&Role::Cycle) {
             drawing.add_measures(&schema.layout, &record);
         }
         drawing.save()?;
     }
     if options.stats {
-        report::stats(&run.findings.stats, reading_time, task.started.elapsed());
+        report::stats(&findings.stats, reading_time, task.started.elapsed());
     }
     if options.verify {
-        verify::report(&mut run.analyser, jobs, &run.findings.measures, &run.envelopes)?;
+        verify::report(simulation, run, analyser, &findings.measures, &envelopes)?;
     }
     Ok(())
 }
 
 fn print_measures(schema: &Schema, measures: &[Vec<MeasureValue>], mut drawing: Option<&mut Drawing>) {
-    for (name, role, values) in schema.readings(measures) {
+    for (name, role, values) in schema.readings(measures).chain(schema.unexpected(measures)) {
         if let (Role::Once, [value]) = (role, values) {
             let text = value.as_ref().map_or("failed".into(), |value| rounded(*value, DIGITS));
             say(format_args!("{name} = {text}"));
@@ -123,38 +129,32 @@ fn print_measures(schema: &Schema, measures: &[Vec<MeasureValue>], mut drawing: 
     }
 }
 
-impl Run<'_> {
-    fn analyse(&mut self, index: usize, job: &Job, control: &mut Control) -> Result<(), Error> {
-        let Task { simulation, options, .. } = *self.task;
-        let (analysis, recording) = control.prepare(index, &job.analysis);
-        let mut outlets = Outlets {
-            simulation,
-            job: index,
-            analysis: &analysis,
-            waveforms: self.waveforms.as_mut(),
-            drawing: self.drawing.as_mut(),
-            table: None,
-            envelope: options.verify.then(Envelope::default),
-            recording,
-            warnings: &mut self.warnings,
-            clock: Clock::new(&job.analysis),
-            listed: Vec::new(),
-        };
-        let outcome = self.analyser.solve(&job.circuit, &analysis, &mut outlets)?;
-        let Outlets { envelope, recording, clock, .. } = outlets;
-        drop(clock);
-        control.after_analysis(index, job, recording, &outcome.measures)?;
-        self.envelopes.extend(envelope);
-        self.findings.add(&job.analysis, outcome);
-        Ok(())
-    }
+/// Everything that listens to the analyses.
+struct Outlets<'a> {
+    task: &'a Task<'a>,
+    run: &'a Run,
+    files: &'a mut Files,
+    control: Control<'a>,
+    waveforms: Option<Waveforms>,
+    drawing: Option<Drawing>,
+    warnings: Warnings,
+    envelopes: Vec<Envelope>,
+    /// The analysis under way, and its number. The fields below are its own.
+    job: Option<(Job, usize)>,
+    table: Option<TableId>,
+    clock: Option<Clock>,
+    /// The columns of an operating point that has no measures to show for it.
+    listed: Vec<Column>,
+    /// With no rawfile and no output commands, ngspice's batch mode prints the `.print` lists.
+    printed: Option<Table>,
+}
 
+impl Outlets<'_> {
     /// Closes the files as partial results. An error in doing so is printed, and the first error is returned.
-    fn keep_partial(&mut self, problem: Error, control: Control, files: &Files) -> Error {
+    fn keep_partial(mut self, problem: Error) -> Error {
         let ending = if problem.kind() == ErrorKind::Cancelled { Ending::Interrupted } else { Ending::Failed };
-        self.drawing = None;
-        let closed = self.waveforms.take().map_or(Ok(()), |waveforms| waveforms.close(files, ending));
-        if let Err(further) = closed.and(control.close(files, ending))
+        let closed = self.waveforms.map_or(Ok(()), |waveforms| waveforms.close(self.files, ending));
+        if let Err(further) = closed.and(self.control.close(self.files, ending))
             && further.cause() != problem.cause()
         {
             note(further);
@@ -163,48 +163,63 @@ impl Run<'_> {
     }
 }
 
-/// Everything that listens to one analysis.
-struct Outlets<'a> {
-    simulation: &'a crate::Simulation,
-    job: usize,
-    analysis: &'a Analysis,
-    waveforms: Option<&'a mut Waveforms>,
-    drawing: Option<&'a mut Drawing>,
-    table: Option<TableId>,
-    envelope: Option<Envelope>,
-    recording: Option<Recording>,
-    warnings: &'a mut Warnings,
-    clock: Clock,
-    /// The columns of an operating point that has no measures to show for it.
-    listed: Vec<Column>,
+impl Stage for Outlets<'_> {
+    fn begin(&mut self, number: usize, job: &Job) -> Result<(), Error> {
+        if let Some(waveforms) = &mut self.waveforms
+            && let Some(mut path) = waveforms.missing_path(number)
+        {
+            while self.task.options.output.is_none() && !names::is_free(&path, job, self.files) {
+                path = sibling(&path, "out");
+            }
+            waveforms.add(self.files.create(&path)?)?;
+        }
+        self.job = Some((job.clone(), number));
+        self.clock.begin(number, job)
+    }
+
+    fn rest(&mut self) {
+        self.clock.rest();
+        if let Some(table) = self.printed.take().filter(|table| table.rows() > 0) {
+            // It fails only on an interrupt, which the run finds for itself.
+            let _ = self.control.show(&Action::Print(table));
+        }
+    }
+
+    fn carry_out(&mut self, request: &Request) -> Result<(), Error> {
+        self.control.carry_out(request, self.files)
+    }
 }
 
 impl Listener for Outlets<'_> {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
-        let own = self.recording.as_mut().map(|recording| recording.start(columns));
-        let columns = own.as_deref().unwrap_or(columns);
-        if let Some(envelope) = &mut self.envelope {
-            *envelope = Envelope::new(&self.analysis.kind, columns);
-        }
-        if matches!(self.analysis.kind, AnalysisKind::Op)
-            && self.analysis.measures.is_empty()
-            && self.recording.is_none()
-        {
-            self.listed = columns.iter().take(MOST_LISTED).cloned().collect();
-        }
-        self.table = self.drawing.as_mut().map(|drawing| drawing.table(self.job, columns));
-        let heading = Heading::new(self.simulation.deck.title().into(), &self.analysis.kind);
-        self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.begin(self.job, heading, columns))
+        let (Task { simulation, options, .. }, Some((Job { analysis, .. }, number))) = (self.task, &self.job) else {
+            return Ok(());
+        };
+        let is_point = analysis.kind == AnalysisKind::Op;
+        let is_silent = options.batch.is_some() && options.output.is_none() && !self.run.has_output_commands();
+        let is_printed = is_silent && (is_point || (!analysis.outputs.is_empty() && !simulation.deck.has_save_list()));
+        self.printed = is_printed.then(|| Table {
+            kind: analysis.kind.clone(),
+            has_axis: !is_point,
+            columns: columns.to_vec(),
+            values: columns.iter().map(|_| Rc::default()).collect(),
+        });
+        let is_read =
+            is_printed || !analysis.measures.is_empty() || self.run.script.as_ref().is_some_and(Plan::reads_signals);
+        self.listed = columns.iter().take(if is_point && !is_read { MOST_LISTED } else { 0 }).cloned().collect();
+        self.envelopes.extend(options.verify.then(|| Envelope::new(&analysis.kind, columns)));
+        self.table = self.drawing.as_mut().map(|drawing| drawing.table(*number, columns));
+        let heading = Heading::new(simulation.deck.title().into(), &analysis.kind);
+        self.waveforms.as_mut().map_or(Ok(()), |waveforms| waveforms.begin(*number, heading, columns))
     }
 
     #[inline]
     fn row(&mut self, values: &[f64]) -> Result<(), Error> {
-        let values = match &mut self.recording {
-            Some(recording) => recording.row(values)?,
-            None => values,
-        };
-        if let Some(envelope) = &mut self.envelope {
+        if let Some(envelope) = self.envelopes.last_mut() {
             envelope.add(values);
+        }
+        if let Some(table) = &mut self.printed {
+            table.values.iter_mut().zip(values).for_each(|(column, value)| Rc::make_mut(column).push(*value));
         }
         if !self.listed.is_empty() {
             let line =
@@ -222,11 +237,11 @@ impl Listener for Outlets<'_> {
 
     #[inline]
     fn progress(&mut self, time: f64, share: f64) {
-        self.clock.tick(time, share);
+        self.clock.progress(time, share);
     }
 
     fn warning(&mut self, warning: Diagnostic) {
-        self.warnings.add(self.simulation, &warning).into_iter().for_each(note);
+        self.warnings.add(self.task.simulation, &warning).into_iter().for_each(note);
     }
 
     fn message(&mut self, text: &str) {

@@ -1,32 +1,32 @@
 //! `--verify` on the terminal.
 
 use memspice_engine::MeasureValue;
-use memspice_netlist::Job;
 
 use super::clock::Clock;
 use crate::cli::shell::{say, say_table, warn};
-use crate::simulation::Analyser;
+use crate::simulation::{Analyser, Run};
 use crate::verify::{self, Envelope};
 use crate::wording::rounded;
-use crate::{Comparison, Error, MeasureChange, SignalChange, Verification};
+use crate::{Comparison, Error, MeasureChange, SignalChange, Simulation};
 
 const SIGNALS_SHOWN: usize = 5;
 
 /// `measures` and `envelopes` are the first run's, by analysis.
 pub fn report(
+    simulation: &Simulation,
+    run: &Run,
     analyser: &mut Analyser<'_>,
-    jobs: &[Job],
     measures: &[Vec<MeasureValue>],
     envelopes: &[Envelope],
 ) -> Result<(), Error> {
-    let mut verification = Verification::default();
-    for ((job, measures), envelope) in jobs.iter().zip(measures).zip(envelopes) {
-        let reltol = verify::tighter_reltol(job.circuit.options.reltol);
-        say(format_args!("verify: again with reltol={}", rounded(reltol, 3)));
-        let mut clock = Clock::new(&job.analysis);
-        let comparison = verify::compare(analyser, job, measures, envelope, |time, share| clock.tick(time, share))?;
-        print(&comparison);
-        verification.analyses.push(comparison);
+    let announce = |reltol| say(format_args!("verify: again with reltol={}", rounded(reltol, 3)));
+    announce(verify::tighter_reltol(run.elaborated.circuit.options.reltol));
+    let verification = simulation.compare(run, analyser, measures, envelopes, None::<Clock>)?;
+    for (number, comparison) in verification.analyses.iter().enumerate() {
+        if number > 0 {
+            announce(comparison.reltol[1]);
+        }
+        print(comparison);
     }
     match verification.suggested_reltol() {
         Some(reltol) => {

@@ -240,6 +240,24 @@ impl OutputFile {
         file.seek(SeekFrom::End(0)).map(drop)
     }
 
+    /// Closes the file for now, since a script may write more files than a process can hold open.
+    pub fn park(&mut self) -> Result<(), Error> {
+        if self.draft.is_some() {
+            self.flush().map_err(|error| self.problem(&error))?;
+            self.writer = BufWriter::with_capacity(0, Sink::Parked);
+        }
+        Ok(())
+    }
+
+    /// Undoes [`Self::park`].
+    pub fn reopen(&mut self) -> Result<(), Error> {
+        if let (Sink::Parked, Some(draft)) = (self.writer.get_ref(), &self.draft) {
+            let file = OpenOptions::new().append(true).open(&draft.temporary).map_err(|error| self.problem(&error))?;
+            self.writer = BufWriter::with_capacity(BUFFER_BYTES, Sink::File(file));
+        }
+        Ok(())
+    }
+
     /// Forgets what was written.
     pub fn restart(&mut self) -> Result<(), Error> {
         let emptied = self.writer.flush().and_then(|()| match (self.writer.get_mut(), &self.draft) {
@@ -280,6 +298,7 @@ impl Write for OutputFile {
 enum Sink {
     File(File),
     Stdout(io::Stdout),
+    Parked,
 }
 
 impl Write for Sink {
@@ -287,6 +306,7 @@ impl Write for Sink {
         match self {
             Self::File(file) => file.write(bytes),
             Self::Stdout(stdout) => stdout.write(bytes),
+            Self::Parked => Err(io::ErrorKind::NotConnected.into()),
         }
     }
 
@@ -294,6 +314,7 @@ impl Write for Sink {
         match self {
             Self::File(file) => file.flush(),
             Self::Stdout(stdout) => stdout.flush(),
+            Self::Parked => Ok(()),
         }
     }
 }

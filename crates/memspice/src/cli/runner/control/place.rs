@@ -2,26 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use memspice_netlist::{Action, Request};
-
 use crate::Error;
 use crate::cli::runner::Options;
 use crate::cli::shell::{folder_of, resolve, unwritable};
 
-/// The file of a request, or `None` for the terminal.
-pub fn of(request: &Request, options: &Options) -> Result<Option<PathBuf>, Error> {
-    let path = match (&request.file, &request.action) {
-        (Some(file), _) if file.path == "-" => "./-".into(),
-        (Some(file), _) => PathBuf::from(file.path.replace('\\', "/")),
-        (None, Action::Write { .. }) => {
-            options.batch.and(options.output.clone()).unwrap_or_else(|| "rawspice.raw".into())
-        }
-        (None, _) => return Ok(None),
+/// The file that a command names. A `write` may name none.
+pub fn of(written: &str, options: &Options) -> Result<PathBuf, Error> {
+    let path = match written {
+        "-" => "./-".into(),
+        "" => options.batch.and(options.output.clone()).unwrap_or_else(|| "rawspice.raw".into()),
+        _ => PathBuf::from(written.replace('\\', "/")),
     };
     if !is_rawfile(&path, options) {
         confine(&path, &options.allow_write)?;
     }
-    Ok(Some(path))
+    Ok(path)
 }
 
 /// Whether the command line names this file for the waveforms.
