@@ -64,7 +64,7 @@ outside *options: build
 limits *names: build
     python3 docs/checks/limits.py {{ names }}
 
-# Fuzz a parser: netlist, expression, veriloga or data (cargo install cargo-fuzz)
+# Fuzz a parser: netlist, expression, script, veriloga or data (cargo install cargo-fuzz)
 fuzz parser seconds="900":
     bash crates/fuzz/run.sh {{ parser }} {{ seconds }}
 
