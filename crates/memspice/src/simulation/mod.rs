@@ -163,7 +163,8 @@ impl Simulation {
         let (mut keeper, mut findings) = (results::Keeper::default(), Findings::default());
         keeper.warnings.clone_from(&run.elaborated.warnings);
         self.perform(&run, &mut self.analyser(), &mut keeper, &mut findings)?;
-        let mut results = Results { waveforms: keeper.waveforms, messages: keeper.messages, ..Results::default() };
+        keeper.earlier.push(keeper.waveform);
+        let mut results = Results { waveforms: keeper.earlier, messages: keeper.messages, ..Results::default() };
         results.warnings.extend(self.reading_warnings());
         results.warnings.extend(keeper.warnings.iter().map(|warning| self.deck.render(warning)));
         results.measures = findings.measures.concat();

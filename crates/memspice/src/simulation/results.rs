@@ -102,13 +102,16 @@ impl Waveform {
 
 #[derive(Default)]
 pub(super) struct Keeper {
-    pub waveforms: Vec<Waveform>,
+    /// That of the analysis under way, and those before it.
+    pub waveform: Waveform,
+    pub earlier: Vec<Waveform>,
     pub warnings: Vec<Diagnostic>,
     pub messages: Vec<String>,
 }
 
 impl Stage for Keeper {
-    fn begin(&mut self, _number: usize, _job: &Job) -> Result<(), Error> {
+    fn begin(&mut self, number: usize, _job: &Job) -> Result<(), Error> {
+        self.earlier.extend((number > 0).then(|| std::mem::take(&mut self.waveform)));
         Ok(())
     }
 
@@ -122,14 +125,12 @@ impl Stage for Keeper {
 
 impl Listener for Keeper {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
-        self.waveforms.push(Waveform { columns: columns.iter().map(|column| (column.clone(), Vec::new())).collect() });
+        self.waveform.columns = columns.iter().map(|column| (column.clone(), Vec::new())).collect();
         Ok(())
     }
 
     fn row(&mut self, values: &[f64]) -> Result<(), Error> {
-        for ((_, column), value) in
-            self.waveforms.last_mut().into_iter().flat_map(|waveform| &mut waveform.columns).zip(values)
-        {
+        for ((_, column), value) in self.waveform.columns.iter_mut().zip(values) {
             column.try_reserve(1).map_err(|_| {
                 Error::failed("the waveforms do not fit in memory").remedy("probe fewer signals, or a shorter time")
             })?;
