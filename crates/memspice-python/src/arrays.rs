@@ -9,7 +9,7 @@ use memspice_lab::array::{
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::{InputError, all_with_keywords, refusal, with_keywords};
+use crate::errors::{Error, InputError, SolverError, all_with_keywords, refusal, with_keywords};
 use crate::keywords::Keywords;
 use crate::work::interruptible;
 
@@ -37,7 +37,9 @@ pub fn array_netlist(
 pub fn array_exception(error: array::Error) -> PyErr {
     match error {
         array::Error::Refused { message, remedy } => refusal(with_keywords(&message), with_keywords(&remedy)),
-        other => InputError::new_err(other.to_string().trim_start_matches("error: ").to_owned()),
+        array::Error::Card(text) => InputError::new_err(text.trim_start_matches("error: ").to_owned()),
+        array::Error::Failed(text) => SolverError::new_err(text.trim_start_matches("error: ").to_owned()),
+        array::Error::Cancelled => Error::new_err("interrupted"),
     }
 }
 
@@ -74,7 +76,7 @@ fn table(keywords: &Keywords<'_>, name: &'static str) -> PyResult<Option<Text>> 
     Ok(keywords.text(name)?.map(|content| Text { name: name.into(), content }))
 }
 
-pub fn common(keywords: &Keywords<'_>) -> PyResult<Array> {
+fn common(keywords: &Keywords<'_>) -> PyResult<Array> {
     let usual = Array::default();
     let wire = |usual: Wire, resistance, capacitance| {
         let ohms = keywords.not_negative(resistance)?.unwrap_or(usual.ohms);

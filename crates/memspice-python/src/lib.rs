@@ -4,6 +4,7 @@
 
 mod arrays;
 mod convert;
+mod crossbar;
 mod errors;
 mod figure;
 mod keywords;
@@ -33,6 +34,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         arrays::array_netlist,
+        crossbar::Crossbar,
         figure::Figure,
         main,
         measured::{extract, fit},

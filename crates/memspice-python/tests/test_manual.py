@@ -46,3 +46,10 @@ def test_write_verify_reaches_every_level():
     names = runpy.run_path(PACKAGE / "examples" / "write_verify.py")
     assert names["missed"] == 0 and names["unverified"].std() > 3 * names["final"].std()
     assert Path("write_verify.png").exists()
+
+
+def test_compensation_restores_the_accuracy_on_digits():
+    names = runpy.run_path(PACKAGE / "examples" / "digits.py")
+    exact, plain, compensated = names["exact"], names["plain"], names["compensated"]
+    assert plain[0] > exact - 0.02 and plain[-1] < exact - 0.1 and min(compensated) > exact - 0.04
+    assert Path("digits.png").exists()

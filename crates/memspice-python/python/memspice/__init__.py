@@ -5,7 +5,8 @@
     results["time"], results["v(out)"], results.measures["energy"]
 
 `Simulation` runs a deck once, as an ensemble, or under a script's control. `extract` and `fit` work on measured
-sweeps, and `arrays` writes netlists of whole arrays.
+sweeps, and `arrays` writes netlists of whole arrays. `Crossbar` reads, differentiates and programs an array with
+its wires, and `Layer` maps signed weights on to such arrays.
 """
 
 from importlib import import_module
@@ -17,11 +18,15 @@ from .errors import Error, InputError, SimulationWarning, SolverError, UnknownNa
 
 __version__: str = _native.VERSION
 __all__ = [
+    "Compensation",
+    "Crossbar",
     "Cycles",
     "Error",
     "Figure",
     "Fit",
     "InputError",
+    "Layer",
+    "Programming",
     "Results",
     "Runs",
     "Simulation",
@@ -39,7 +44,9 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import arrays
+    from .crossbar import Compensation, Crossbar, Programming
     from .figure import Figure
+    from .layer import Layer
     from .measured import Cycles, Fit, extract, fit
     from .results import Results, Runs, States
     from .simulation import Simulation
@@ -50,7 +57,17 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'memspice' has no attribute {name!r}")
-        for module in ("arrays", "figure", "measured", "results", "simulation", "table", "transient"):
+        for module in (
+            "arrays",
+            "crossbar",
+            "figure",
+            "layer",
+            "measured",
+            "results",
+            "simulation",
+            "table",
+            "transient",
+        ):
             names = vars(import_module(f".{module}", __name__))
             globals().update({public: names[public] for public in __all__ if public in names})
         return globals()[name]

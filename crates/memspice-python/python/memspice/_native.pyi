@@ -8,6 +8,7 @@ _Path: TypeAlias = str | os.PathLike[str]
 _Column: TypeAlias = tuple[str, str, bytearray]
 _States: TypeAlias = list[tuple[str, str, float]]
 _Files: TypeAlias = list[tuple[str, bytes]]
+_Grid: TypeAlias = tuple[int, int, bytes]
 
 VERSION: str
 
@@ -53,6 +54,30 @@ class _Fits(TypedDict):
     fits: list[_Fitted]
     notes: list[str]
     warnings: list[str]
+
+class _Programmed(TypedDict):
+    pulses: list[int]
+    energy: float
+    duration: float
+    missed: list[list[int]]
+    rms_error: float
+    max_error: float
+
+@final
+class Crossbar:
+    def __new__(
+        cls, shape: tuple[int, int], conductance: _Grid | None, has_cell: bool, threads: int, keywords: dict[str, Any]
+    ) -> Crossbar: ...
+    def conductance(self) -> bytearray: ...
+    def set_conductance(self, conductance: _Grid) -> None: ...
+    def conductance_range(self) -> tuple[float, float]: ...
+    def read_voltage(self) -> float: ...
+    def take_warnings(self) -> list[str]: ...
+    def read(self, volts: _Grid) -> bytearray: ...
+    def gradient(self, volts: _Grid, weights: _Grid) -> tuple[bytearray, bytearray]: ...
+    def netlist(self, volts: _Grid) -> str: ...
+    def compensate(self, target: _Grid, volts: _Grid | None) -> tuple[bytearray, float, float, int]: ...
+    def program(self, target: _Grid, keywords: dict[str, Any]) -> _Programmed: ...
 
 @final
 class Deck:
