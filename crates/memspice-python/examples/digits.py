@@ -13,7 +13,7 @@ from sklearn.model_selection import train_test_split
 
 import memspice
 
-WIRES = [1, 3, 10, 30, 100]  # ohms a segment
+WIRES = [2, 10, 30, 100]  # ohms a segment
 
 images, labels = load_digits(return_X_y=True)
 train, test, train_labels, test_labels = train_test_split(images / 16, labels, test_size=0.3, random_state=0)
@@ -34,7 +34,7 @@ def accuracy(ohms: float, compensated: bool) -> float:
         adc_bits=8,
     )
     if compensated:
-        layer.compensate(train[:200])
+        layer.compensate()
     (report,) = layer.program()
     score = float(np.mean(np.argmax(layer(test) + classifier.intercept_, axis=1) == test_labels))
     print(f"{ohms:4} ohm, {'compensated' if compensated else 'as trained '}: {score:.1%}  {report}")

@@ -20,10 +20,8 @@ if TYPE_CHECKING:
 RESISTOR_RANGE = (1e-6, 1e-4)
 # Drift is counted from this many seconds after programming.
 DRIFT_START = 1.0
-# Compensation lowers a tile's gain, or lifts its pairs, by such steps until the cells have the room that they need.
-GAIN_STEP, LIFT_STEP = 0.75, 0.1
-# It ends at this relative error, or once so many steps have not lowered the error to this share.
-GOOD_ENOUGH, PATIENCE, WORTHWHILE = 2e-3, 4, 0.95
+# Compensation looks for a tile's gain in so many rounds, and aims the largest cell at this share of the range.
+ROUNDS, HEADROOM = 20, 0.95
 WARNED_ERROR = 0.05
 
 
@@ -103,7 +101,7 @@ class Layer:
 
         # Each effect has its own stream, so that turning one on leaves the others as they were.
         errors, exponents, faults, self._noise = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
-        self._full_gain = gain = (high - low) / (float(np.abs(matrix).max()) or 1.0)
+        gain = (high - low) / (float(np.abs(matrix).max()) or 1.0)
         self._tiles = []
         for row in range(0, matrix.shape[0], rows):
             for pair in range(0, matrix.shape[1], pairs):
@@ -163,7 +161,7 @@ class Layer:
         try:
             for tile in self._tiles:
                 volts = None if shares is None else tile.array.read_voltage * shares[:, tile.inputs]
-                tile.gain, tile.target = _compensated(tile, self._full_gain, volts, self._range)
+                tile.gain, tile.target = _compensated(tile, volts, self._range)
                 tile.written = tile.target
         finally:
             self._update()
@@ -224,31 +222,33 @@ def _converted(shares: Floats, steps: int | None) -> Floats:
     return clipped if steps is None else np.round(clipped * steps) / steps
 
 
-def _compensated(tile: _Tile, gain: float, volts: Floats | None, limits: tuple[float, float]) -> tuple[float, Floats]:
-    """The gain and the conductances that give the least error of the differences."""
-    (low, high), array = limits, tile.array
-    probes = volts if volts is not None and volts.any() else array.read_voltage * np.eye(array.shape[0])
-    wanted = probes @ tile.weights
-    if not wanted.any():
+def _compensated(tile: _Tile, volts: Floats | None, limits: tuple[float, float]) -> tuple[float, Floats]:
+    """The gain that leaves the cells room to make up for the wires, and the conductances that do."""
+    (low, high), array, largest = limits, tile.array, np.abs(tile.weights).max()
+    if not largest:
         return tile.gain, tile.target
-    least, best, since_best = math.inf, (tile.gain, tile.target), 0
-    # `lift` raises both cells of each pair, as a share of the largest weight.
-    lift, largest = 0.0, np.abs(tile.weights).max()
-    while since_best < PATIENCE and least > GOOD_ENOUGH:
-        target = low + gain * (lift * largest + _pairs(tile.weights))
-        found = array._compensate(target, volts if probes is volts else None)[0].conductance.clip(low, high)
-        array.conductance = found
-        error = float(np.linalg.norm(_differences(array.read(probes)) / gain - wanted) / np.linalg.norm(wanted))
-        since_best += 1
-        if error < WORTHWHILE * least:
-            least, best, since_best = error, (gain, found), 0
-        if found.max() >= high:
-            gain *= GAIN_STEP
-        elif found.min() <= low:
-            # Currents that sneak through other cells add to the weakest, which cannot conduct less to make up for it.
-            lift += LIFT_STEP
-        else:
-            break
-    if least > WARNED_ERROR:
-        warn([f"compensation leaves a tile with an error of {least:.0%}; use a smaller `tile` or `read_voltage`"])
-    return best
+    units = array.read_voltage * np.eye(array.shape[0])
+
+    # A cheap search: each round scales a cell by what its own product lacks, and fits the gain to the largest cell.
+    gain, pairs = (high - low) / largest, _pairs(tile.weights)
+    cells, floor = np.minimum(low + gain * pairs, high), np.full(pairs.shape, low)
+    for _ in range(ROUNDS):
+        array.conductance = cells
+        effective = array.read(units) / array.read_voltage
+        wanted = floor + gain * pairs
+        # Current that sneaks through other cells adds to the weakest, which cannot conduct less. Its partner follows.
+        excess = np.where(cells <= low, effective - wanted, 0.0)
+        floor = floor + np.maximum(excess[:, 0::2], excess[:, 1::2]).clip(min=0).repeat(2, axis=1)
+        loss = np.clip(cells / np.maximum(effective, 1e-30), 1, None)
+        cells = cells + loss * (floor + gain * pairs - effective)
+        shrink = min(1.0, (HEADROOM * (high - low) / max(cells.max() - low, 1e-30)) ** 0.5)
+        gain, floor, cells = gain * shrink, low + (floor - low) * shrink, (low + (cells - low) * shrink).clip(low, high)
+
+    typical = volts if volts is not None and (volts @ tile.weights).any() else None
+    array.conductance = cells = array._compensate(floor + gain * pairs, typical)[0].conductance.clip(low, high)
+    probes = units if typical is None else typical
+    exact = probes @ tile.weights
+    error = np.linalg.norm(_differences(array.read(probes)) / gain - exact) / np.linalg.norm(exact)
+    if error > WARNED_ERROR:
+        warn([f"compensation leaves a tile with an error of {error:.0%}; use a smaller `tile` or `read_voltage`"])
+    return float(gain), cells
