@@ -48,6 +48,7 @@ def test_write_verify_reaches_every_level():
     assert Path("write_verify.png").exists()
 
 
+@pytest.mark.filterwarnings("ignore:.*cells missed the target")
 def test_compensation_restores_the_accuracy_on_digits():
     names = runpy.run_path(PACKAGE / "examples" / "digits.py")
     exact, plain, compensated = names["exact"], names["plain"], names["compensated"]
