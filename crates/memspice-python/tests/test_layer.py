@@ -21,6 +21,12 @@ def test_without_wires_and_faults_it_is_the_product():
     assert layer(INPUTS[3]) == pytest.approx(layer(INPUTS)[3], rel=1e-4) and not layer(np.zeros(40)).any()
 
 
+def test_a_tile_may_be_one_number_and_the_range_an_array():
+    layer = Layer(WEIGHTS, tile=32, conductance_range=np.array([2e-6, 5e-6]), **IDEAL)
+    assert layer.arrays[0].shape == (32, 32) and error_of(layer) < 1e-5
+    assert max(array.conductance.max() for array in layer.arrays) == pytest.approx(5e-6)
+
+
 def test_converters_round_and_clip():
     inputs = [[0.1], [0.9], [-2.2], [7.0]]
     assert Layer([[2.0]], input_range=3, dac_bits=2, **IDEAL)(inputs).ravel() == pytest.approx([0, 2, -4, 6])

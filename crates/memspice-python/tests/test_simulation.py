@@ -38,6 +38,14 @@ def test_a_misspelt_setting_changes_nothing(rc):
     assert rc.set(r=2e3).set(r=None).run().measures["half"] == pytest.approx(1e-6 * math.log(2), rel=2e-3)
 
 
+def test_a_models_parameter_is_set_and_checked(netlists):
+    simulation = Simulation.open(netlists / "1t1r.cir").set({"cell.i0": 1e-4})
+    with pytest.raises(InputError, match="no parameter `i00`"):
+        simulation.set({"cell.i00": 1})
+    before = simulation.run().measures["r_before"]
+    assert simulation.set({"cell.i0": 2e-4}).run().measures["r_before"] == pytest.approx(before / 2, rel=0.01)
+
+
 def test_options_and_probes(rc):
     rows = len(rc.run()["time"])
     results = rc.option(reltol=1e-7).probe("v(in,out)").run()

@@ -50,7 +50,7 @@ class Layer:
 
     Args:
         weights: (inputs, outputs).
-        tile: The most rows and columns of one array. An output takes two columns.
+        tile: The most rows and columns of one array, or one number for both. An output takes two columns.
         conductance_range: The part of the cell's range to use. By default all, and for resistors 1 to 100 µS.
         input_range: The input that gives the read voltage; larger ones are clipped. By default each vector's largest.
         dac_bits: The bits of an input's magnitude. Its sign is the voltage's.
@@ -67,7 +67,7 @@ class Layer:
         self,
         weights: npt.ArrayLike,
         *,
-        tile: tuple[int, int] = (128, 128),
+        tile: int | tuple[int, int] = 128,
         conductance_range: tuple[float, float] | None = None,
         input_range: float | None = None,
         dac_bits: int | None = None,
@@ -95,7 +95,8 @@ class Layer:
         stuck_high = number("stuck_high", stuck_high, 0, 1 - stuck_low + 1e-12)
         programming_error = number("programming_error", programming_error, 0)
         drift, drift_spread = number("drift", drift), number("drift_spread", drift_spread, 0)
-        rows, pairs = whole("tile[0]", tile[0], 1), whole("tile[1]", tile[1], 2) // 2
+        sides = np.broadcast_to(tile, 2).tolist()
+        rows, pairs = whole("tile[0]", sides[0], 1), whole("tile[1]", sides[1], 2) // 2
         self._range = low, high = _usable_range(conductance_range, circuit)
         self._seed, self._age = whole("seed", seed), 0.0
 
@@ -202,7 +203,9 @@ class Layer:
 
 def _usable_range(given: tuple[float, float] | None, circuit: CircuitOptions) -> tuple[float, float]:
     least, most = Crossbar.erased(1, 1, **circuit).conductance_range
-    low, high = given or (RESISTOR_RANGE if math.isinf(most) else (least, most))
+    if given is None:
+        return RESISTOR_RANGE if math.isinf(most) else (least, most)
+    low, high = shaped("conductance_range", given, (2,)).tolist()
     low = number("conductance_range[0]", low, least, most)
     return low, number("conductance_range[1]", high, math.nextafter(low, math.inf), most)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._checks import FilePath, number, thread_count, whole
-from .errors import InputError, warn
+from .errors import Error, InputError, warn
 from .results import Results, Runs, States, state_rows
 from .transient import Transient
 
@@ -71,12 +71,7 @@ class Simulation:
         changes = {name.lower(): value if value is None else number(name, value) for name, value in given.items()}
         parameters = {name: value for name, value in (self._parameters | changes).items() if value is not None}
         if new := parameters.keys() - self._parameters.keys():
-            try:
-                self._deck.check({**self._settings(), "parameters": list(parameters.items())})
-            except InputError as error:
-                # Any other fault may be mended by a further `set`.
-                if any(f"`{part}`" in str(error).split("\n")[0] for name in new for part in (name, *name.split("."))):
-                    raise
+            self._refuse_unknown(new, {**self._settings(), "parameters": list(parameters.items())})
         self._parameters = parameters
         return self
 
@@ -90,6 +85,8 @@ class Simulation:
 
     def probe(self, *signals: str) -> Simulation:
         """Records these signals, wildcards or expressions in place of the deck's list and of earlier probes."""
+        if not all(isinstance(signal, str) for signal in signals):
+            raise TypeError("give each signal as a string of its own, as in probe('v(a)', 'v(b)') or probe(*signals)")
         self._probes = list(signals)
         return self
 
@@ -158,6 +155,19 @@ class Simulation:
             threads: For a large circuit; 0 is all cores.
         """
         return Transient(self._deck.start(self._settings(seed, threads), bool(record)), self.title)
+
+    def _refuse_unknown(self, names: Collection[str], settings: _Settings) -> None:
+        try:
+            if any("." in name for name in names):
+                # A model's parameters are only looked up as its devices are set up.
+                self._deck.start(settings, False)
+            else:
+                self._deck.check(settings)
+        except Error as error:
+            # Any other fault may be mended by a further `set`, and otherwise the run reports it.
+            cause, parts = str(error).split("\n")[0], [part for name in names for part in (name, *name.split("."))]
+            if isinstance(error, InputError) and any(f"`{part}`" in cause for part in parts):
+                raise
 
     def _settings(self, seed: int | None = None, threads: int | None = 1) -> _Settings:
         return {

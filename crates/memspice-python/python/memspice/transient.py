@@ -36,6 +36,9 @@ class Transient:
         """The present value of any signal or expression, such as "@n1[gap]" or "v(top) / i(n1)"."""
         return self._transient.read(signal)
 
+    # Otherwise Python would iterate by asking for the signals 0, 1 and so on.
+    __iter__ = None
+
     def drive(self, source: str, points: npt.ArrayLike) -> None:
         """Replaces the waveform of an independent V or I source.
 
