@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::request::HdlFile;
 use super::token::*;
 use super::tree::Tree;
 use crate::diagnostic::FileId;
@@ -63,27 +62,6 @@ impl Tree {
         let file = self.sources.add(path, files::decode(bytes));
         self.loaded.insert(identity, file);
         Ok(file)
-    }
-
-    /// Records the Verilog-A source that `.hdl` names, or that stands for the library that `pre_osdi` names.
-    pub fn add_hdl(&mut self, written: &str, span: Span) -> Result<(), Diagnostic> {
-        let stem = written.len().checked_sub(5).filter(|&at| written.is_char_boundary(at));
-        let stem = stem.filter(|&at| written[at..].eq_ignore_ascii_case(".osdi")).map(|at| &written[..at]);
-        let found = match stem {
-            Some(stem) => self.locate(&format!("{stem}.va"), span),
-            None => self.locate(written, span).or_else(|| self.locate(&format!("{written}.va"), span)),
-        };
-        let path = found.ok_or_else(|| match stem {
-            Some(stem) => Diagnostic::error(format!("`{written}` is a compiled library, and its source is needed"))
-                .remedy(format!("put `{stem}.va` beside it; memspice compiles Verilog-A itself")),
-            None => Diagnostic::error(format!("cannot find the file `{written}`"))
-                .remedy(environment_remedy(written).unwrap_or("put it beside the deck".into())),
-        });
-        let path = path.map_err(|error| error.at(span))?;
-        if self.requests.hdl_files.iter().all(|known| known.path != path) {
-            self.requests.hdl_files.push(HdlFile { path, span });
-        }
-        Ok(())
     }
 
     /// Adds to an error about an undefined name that the name may be in a file that was not found.

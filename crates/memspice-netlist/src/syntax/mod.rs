@@ -11,6 +11,7 @@ mod definition;
 pub(crate) mod directive;
 mod element;
 pub(crate) mod expression;
+mod hdl;
 mod include;
 pub(crate) mod lines;
 mod measure;

@@ -54,7 +54,8 @@ pub fn read(tree: &mut Tree, start: usize) -> Vec<Diagnostic> {
         errors: Vec::new(),
         code: String::new(),
     };
-    if let Err(fatal) = reader.file(0, start, None, false).and_then(|_| reader.check_closed()) {
+    let read = reader.file(0, start, None, false).and_then(|_| reader.check_closed());
+    if let Err(fatal) = read.and_then(|()| reader.tree.find_hdl_sources()) {
         reader.errors.push(fatal);
     }
     reader.errors

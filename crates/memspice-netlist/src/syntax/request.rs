@@ -23,6 +23,8 @@ pub struct Requests {
     /// `.csparam`.
     pub constants: Vec<Placed<Argument>>,
     pub hdl_files: Vec<HdlFile>,
+    /// The compiled libraries that have no source of the same name.
+    pub libraries: Vec<(String, Span)>,
 }
 
 /// A Verilog-A source that the deck loads.
