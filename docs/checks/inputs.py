@@ -34,6 +34,16 @@ def module(*items: str | Iterable[str]) -> str:
     return deck('.hdl "dut.va"\nV1 a 0 sin(0 1 1)\nX1 a dut\n.tran 1m 1')
 
 
+def hierarchy(count: int, pattern: str) -> str:
+    inner = f"endmodule\nmodule m{count}(p); inout p; analog I(p) <+ V(p);"
+    return module("m0 first(p);", lines(count, "endmodule\nmodule m#(p); inout p; " + pattern), inner)
+
+
+def table_model(rows: Iterable[str]) -> str:
+    write("data.tbl", rows)
+    return module('analog I(p) <+ $table_model(V(p), "data.tbl", "3");')
+
+
 def includes(count: int, pattern: str) -> str:
     for k, text in enumerate(lines(count, pattern)):
         write(f"{k}.inc", text)
@@ -120,6 +130,19 @@ EXCESSIVE: dict[str, Callable[[], str]] = {
     "module-doubling": lambda: module(
         "analog function real f0; input x; f0 = x; endfunction", lines(60, INLINED), "analog I(p) <+ f60(V(p));"
     ),
+    "module-cycle": lambda: module("dut again(p);"),
+    "module-depth": lambda: hierarchy(500, "m@ inner(p);"),
+    "instance-doubling": lambda: hierarchy(60, "m@ left(p), right(p);"),
+    "endless-generate": lambda: module("genvar k; for (k = 0; k < 1; k = k) ;"),
+    "array-dimensions": lambda: module("real a" + "[0:9]" * 30 + ";"),
+    "list-repeats": lambda: module("real a[0:1] = " + "'{9{" * 30 + "1" + "}}" * 30 + ";"),
+    "endless-set-up": lambda: module(
+        "real a[0:999]; integer k;",
+        "analog @(initial_step) while (k >= 0) begin k = (k + 1) & 511; a[k] = a[k] + 1; end",
+    ),
+    "filter-order": lambda: module("analog I(p) <+ laplace_zp(V(p), , '{5000{-1, 0}});"),
+    "table-size": lambda: table_model(lines(2_000_000, "# 1")),
+    "table-dimensions": lambda: module("analog I(p) <+ $table_model(" + "V(p), " * 40 + "'{0, 1}, " * 40 + "'{0, 1});"),
     "workbook-bytes": lambda: workbook("<row><c><v>1</v></c></row>" * 10**5 for _ in range(400)),
 }
 
@@ -153,6 +176,20 @@ GROWING: dict[str, tuple[int, Callable[[int], str]]] = {
     "module-statements": (
         1000,
         lambda n: module("real y; analog begin y = 0;", lines(n, "y = y + tanh(V(p) / @);"), "I(p) <+ y; end"),
+    ),
+    "module-instances": (300, lambda n: module(f"genvar k; for (k = 1; k < {n}; k = k + 1) resistor #(k) r(p, 0);")),
+    "table-samples": (10_000, lambda n: table_model(f"{k / n} {math.tanh(k / n)}" for k in range(n))),
+    "set-up-passes": (
+        5 * 10**6,
+        lambda n: module(
+            "real a[0:999]; integer k; analog begin",
+            f"@(initial_step) repeat ({n // 1000}) for (k = 0; k < 1000; k = k + 1) a[k] = a[999 - k] / 2 + k;",
+            "I(p) <+ V(p) * a[1]; end",
+        ),
+    ),
+    "delayed-points": (
+        300,
+        lambda n: module(f"analog I(p) <+ absdelay(sin({n} * 6.28 * V(p)), 0.5);"),
     ),
     "measured-rows": (200_000, lambda n: table(n, "extract data.csv")),
     "workbook-rows": (

@@ -10,6 +10,8 @@
 //! [`Kernel::advance`]. After convergence [`Kernel::settle`] runs once. The step may still be
 //! rejected after that.
 
+use crate::delay::DelayLine;
+
 /// Devices are laid out in chunks of this many.
 pub const LANES: usize = 4;
 
@@ -208,6 +210,8 @@ pub struct Batch<'a> {
     pub trial: &'a mut [Pack],
     /// Never reset, committed or rolled back; zero at first.
     pub scratch: &'a mut [Pack],
+    /// The same holds for these, which are empty at first.
+    pub lines: &'a mut Vec<DelayLine>,
 }
 
 impl Batch<'_> {
@@ -238,6 +242,8 @@ pub struct Review {
     pub spans_corner: bool,
     /// Text to show if the step is accepted.
     pub messages: Vec<String>,
+    /// The analysis ends normally at this point, if it is accepted.
+    pub finishes: bool,
     /// Ends the run: a device of the batch, and what is wrong with it.
     pub fault: Option<(usize, String)>,
 }
@@ -254,6 +260,7 @@ impl Default for Review {
             ends_in: Break::None,
             spans_corner: false,
             messages: Vec::new(),
+            finishes: false,
             fault: None,
         }
     }

@@ -6,6 +6,7 @@
 mod bjt;
 mod bsim4;
 pub mod compliance;
+pub mod delay;
 mod diode;
 mod jfet;
 mod junction;

@@ -106,6 +106,7 @@ fn solve(kernel: &dyn Kernel, placement: &Placement, controls: &[f64], span: f64
         kept: &zeros(shape.retained),
         trial: &mut zeros(shape.retained),
         scratch: &mut zeros(shape.scratch),
+        lines: &mut Vec::new(),
     };
     let mut step = Step {
         time: 0.0,

@@ -17,6 +17,8 @@ pub struct Variant {
     pub probes: Vec<Output>,
     /// Device types that X and N lines may name without a `.model` card.
     pub modules: Vec<String>,
+    /// Those of them for which `m` is a parameter like any other, and no multiplier.
+    pub declaring_m: Vec<String>,
     /// How often each point of the sweep is run; it wins over `monte=`.
     pub repeats: Option<u64>,
     /// It wins over `.options seed=`. Without either, the seed is 1.

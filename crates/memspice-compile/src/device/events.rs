@@ -72,8 +72,8 @@ impl<'a, 'b> Events<'a, 'b> {
     fn probe(&mut self, share: f64, holding: bool) -> Reading {
         let clocks = Clocks::new(self.step).with(Clock::Share, share).with(Clock::Holding, f64::from(holding));
         let probe = &self.kernel.routines(self.batch).probe;
-        let Batch { slots, trial, scratch, .. } = self.batch;
-        let mut batch = Batch { out: &mut self.readings, slots, trial, scratch, ..*self.batch };
+        let Batch { slots, trial, scratch, lines, .. } = self.batch;
+        let mut batch = Batch { out: &mut self.readings, slots, trial, scratch, lines, ..*self.batch };
         probe.run(&clocks, &mut batch, self.device..self.device + 1);
         Reading { share, values: self.readings.iter().map(|pack| pack[self.device % LANES]).collect() }
     }

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use memspice_devices::delay::{Change, DelayLine};
 use memspice_devices::kernel::{Batch, Break, Kernel, LANES, Phase, Review, Shape, Step};
 
 use super::events::Events;
@@ -9,6 +10,7 @@ use super::layout::{BENT, CHANGED, Layout, SLID};
 use super::routines::{Assembler, LIMITED, OVERFLOW, OVERFLOWED, Routines, strides};
 use super::setup::Setup;
 use crate::exec::{Clocks, VALUES, read};
+use crate::ir::graph::LINE_VARIABLES;
 use crate::ir::program::Request;
 use crate::ir::{Clock, Program, Severity};
 use crate::passes::hoist::Hoister;
@@ -61,6 +63,21 @@ impl ProgramKernel {
     pub fn scratch(&self, batch: &Batch<'_>, device: usize, column: usize) -> f64 {
         let (at, lane) = place(self.shape.scratch, device, column);
         batch.scratch[at][lane]
+    }
+
+    /// Adds to the delay lines what the last accepted point has left for them, so that they never need rolling back.
+    fn update_lines(&self, batch: &mut Batch<'_>) {
+        let (lines, devices) = (&self.layout.lines, batch.devices.next_multiple_of(2));
+        batch.lines.resize_with(lines.len() * devices, DelayLine::default);
+        for (index, line) in batch.lines.iter_mut().enumerate() {
+            let (device, [first, column]) = (index / lines.len(), lines[index % lines.len()]);
+            let (at, lane) = place(self.shape.retained, device, first);
+            let kept: [f64; LINE_VARIABLES] = std::array::from_fn(|k| batch.kept[at + k][lane]);
+            let [begins, ends, value, rise, fall, oldest, newest] = kept;
+            line.add(Change { begins, ends, value, edges: [rise, fall] });
+            line.keep_between(oldest, newest);
+            batch.scratch[place(self.shape.scratch, device, column).0][lane] = index as f64;
+        }
     }
 
     /// Brings `trial` up to date, and visits the devices whose guards have changed during the step.
@@ -130,6 +147,7 @@ impl ProgramKernel {
                     }
                     Request::Break if value > 1.0 => review.ends_in = Break::Jump,
                     Request::Break if value > 0.0 => review.ends_in = review.ends_in.max(Break::Corner),
+                    Request::Finish => review.finishes |= value != 0.0,
                     Request::Error | Request::Retry | Request::Break => {}
                 }
             }
@@ -141,7 +159,7 @@ impl ProgramKernel {
                 let text = (message.wording)(&arguments);
                 match message.severity {
                     Severity::Note => review.messages.push(text),
-                    Severity::Fault => drop(review.fault.get_or_insert((device, text))),
+                    Severity::Fault | Severity::Refusal => drop(review.fault.get_or_insert((device, text))),
                 }
             }
         }
@@ -158,6 +176,9 @@ impl Kernel for ProgramKernel {
         let stepping = step.phase == Phase::Transient;
         let guarded = stepping && !self.layout.guards.is_empty();
         let mut provisional = false;
+        if !self.layout.lines.is_empty() {
+            self.update_lines(batch);
+        }
         if guarded && step.iteration >= SLOW_ITERATION {
             self.watch(step, batch, |events| provisional |= events.hold_jumps());
         }
@@ -190,7 +211,7 @@ impl Kernel for ProgramKernel {
         let code = self.output_parts[output].get_or_init(|| self.outputs.graph.extract(&[self.outputs.roots[output]]));
         let (clocks, strides) = (Clocks::new(step), strides(&self.shape));
         VALUES.with_borrow_mut(|values| {
-            values.evaluate(&code.graph, |leaf| read(leaf, &clocks, batch, &strides, device));
+            values.evaluate(&code.graph, |leaf| read(leaf, &clocks, batch, &strides, device), batch.lines);
             values[code.roots[0]]
         })
     }

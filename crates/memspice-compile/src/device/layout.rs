@@ -4,7 +4,7 @@ use memspice_devices::kernel::{Flow, GROUND, Nature, Pin, Role, Shape, Slot};
 
 use crate::ir::graph::{Op, Space, Stair};
 use crate::ir::program::{Message, Request};
-use crate::ir::{Binary, Clock, Program, Value};
+use crate::ir::{Binary, Clock, Program, Severity, Value};
 use crate::passes::junctions::{junctions, steady_controls};
 use crate::passes::traits::Marks;
 
@@ -57,6 +57,8 @@ pub(super) struct Layout {
     pub tracks: Vec<(Value, usize)>,
     /// Limited exponentials, with the scratch columns of their last arguments.
     pub junctions: Vec<(Value, usize)>,
+    /// The delay lines: the first retained column of each, and the scratch column with its place in the batch.
+    pub lines: Vec<[usize; 2]>,
     /// With their scratch columns.
     pub requests: Vec<(Request, usize)>,
     /// With the scratch column of the condition, which those of the arguments follow.
@@ -131,7 +133,12 @@ impl Layout {
                 _ => {}
             }
         }
+        let mut lines: Vec<_> = graph.values().filter_map(|value| graph.line_of(value)).collect();
+        lines.sort_unstable_by_key(|line| line.start);
+        lines.dedup();
+        layout.variables.extend(lines.iter().cloned().flatten());
         layout.variables.sort_unstable();
+        layout.variables.dedup();
         let (mut retained, mut scratch) = (layout.variables.len(), 0);
         let signals = graph.following_signals();
         for value in graph.values() {
@@ -170,13 +177,16 @@ impl Layout {
         layout.events.extend(watched.map(|guard| ([0, 1].map(|k| graph[guard.value].args[k]), Role::Guard)));
         layout.events.extend(thresholds_of_rates(program, &jumps).map(|sides| (sides, Role::Guard)));
         layout.junctions = junctions(program).into_iter().map(|value| (value, claim(&mut scratch, 1))).collect();
+        let column_of = |index: usize| layout.variables.partition_point(|&other| other < index);
+        layout.lines = lines.iter().map(|line| [column_of(line.start), claim(&mut scratch, 1)]).collect();
         for request in Request::ALL {
             if graph.as_constant(program.requests[request as usize]) != Some(request.neutral()) {
                 layout.requests.push((request, claim(&mut scratch, 1)));
             }
         }
         let varying = graph.varying();
-        for message in program.messages.iter().filter(|message| !message.is_fixed(&varying)) {
+        let is_for_run = |message: &&Message| !message.is_fixed(&varying) && message.severity != Severity::Refusal;
+        for message in program.messages.iter().filter(is_for_run) {
             layout.messages.push((message.clone(), claim(&mut scratch, 1 + message.arguments.len())));
         }
         Self { retained, scratch, ..layout }

@@ -40,7 +40,14 @@ pub(super) fn lower(program: &Program, layout: &Layout, roots: &[Value], purpose
                 let (share, length) = (g.clock(Clock::Share), g.clock(Clock::Length));
                 Some(g.mul(share, length))
             }
+            Op::Once => Some(g.clock(Clock::First)),
             Op::Retained(k) => Some(g.load(Space::Kept, layout.variables.binary_search(&(k as usize)).ok()?)),
+            Op::Recall(_) => {
+                let first = graph.line_of(old).and_then(|line| layout.variables.binary_search(&line.start).ok());
+                let line = layout.lines.iter().find(|&&[column, _]| Some(column) == first);
+                let line = line.map(|&[_, place]| g.load(Space::Scratch, place));
+                Some(line.map_or(Value::ZERO, |line| g.push(node.op, &[line, b, node.args[2]])))
+            }
             Op::Ddt => {
                 let (gain, base) = (g.clock(Clock::Gain), g.load(Space::Bases, slot()));
                 let change = g.sub(a, base);

@@ -5,12 +5,14 @@ mod events;
 mod kernel;
 mod layout;
 mod lower;
+mod prelude;
 mod reused;
 mod routines;
 mod setup;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::HashMap;
@@ -22,6 +24,7 @@ use crate::ir::{Program, Value};
 use crate::passes::rewrite::Code;
 use crate::passes::specialise::{Choice, Outcomes};
 use kernel::ProgramKernel;
+use prelude::Prelude;
 use setup::Setup;
 
 /// A program, with the kernels made of it so far: one for each way that parameters decide its branches.
@@ -31,6 +34,9 @@ pub struct Compiled(Arc<Stage>);
 /// conditions depend on parameters alone, so stages form a tree.
 struct Stage {
     program: Program,
+    prelude: Option<Prelude>,
+    /// How many the program has, with the results of preludes.
+    parameters: usize,
     choices: Vec<(Value, Choice)>,
     /// Computes the choices.
     chooser: Code,
@@ -39,11 +45,13 @@ struct Stage {
 }
 
 impl Stage {
-    fn new(mut program: Program, outcomes: &Outcomes) -> Self {
+    fn new(mut program: Program, outcomes: &Outcomes, parameters: usize) -> Self {
         program.specialise(outcomes);
+        let prelude = Prelude::split_off(&mut program, parameters);
+        let parameters = prelude.as_ref().map_or(parameters, Prelude::end);
         let choices = program.choices();
         let chooser = program.graph.extract(&choices.iter().map(|&(value, _)| value).collect::<Vec<_>>());
-        Self { program, choices, chooser, next: Mutex::default(), finished: OnceLock::new() }
+        Self { program, prelude, parameters, choices, chooser, next: Mutex::default(), finished: OnceLock::new() }
     }
 
     /// The stage that these parameters lead to, unless they decide nothing more.
@@ -62,7 +70,7 @@ impl Stage {
         let mut next = self.next.lock().unwrap_or_else(PoisonError::into_inner);
         let stage = next.entry(outcomes).or_insert_with_key(|outcomes| {
             let outcomes = self.choices.iter().copied().zip(outcomes.iter().copied()).collect();
-            Arc::new(Self::new(self.program.clone(), &outcomes))
+            Arc::new(Self::new(self.program.clone(), &outcomes, self.parameters))
         });
         Some(Arc::clone(stage))
     }
@@ -71,7 +79,8 @@ impl Stage {
 impl Compiled {
     pub fn new(mut program: Program) -> Self {
         program.resolve_ddx();
-        Self(Arc::new(Stage::new(program, &Outcomes::default())))
+        let parameters = program.graph.parameters().max().map_or(0, |last| last + 1);
+        Self(Arc::new(Stage::new(program, &Outcomes::default(), parameters)))
     }
 
     /// Fills the empty `placement` for a device with these parameters, and returns its equations.
@@ -85,19 +94,25 @@ impl Compiled {
         parameters: &[f64],
         placement: &mut Placement,
     ) -> (Arc<dyn Kernel>, Option<Complaint>) {
-        let stage = self.last_stage(parameters);
+        let (stage, parameters) = self.last_stage(parameters);
         let (setup, kernel) = stage.finished.get_or_init(|| {
             let (setup, kernel) = ProgramKernel::new(stage.program.clone());
             (setup, Arc::new(kernel))
         });
-        (kernel.clone(), setup.place(parameters, placement))
+        (kernel.clone(), setup.place(&parameters, placement))
     }
 
-    fn last_stage(&self, parameters: &[f64]) -> Arc<Stage> {
-        let mut stage = Arc::clone(&self.0);
-        while let Some(next) = stage.next(parameters) {
-            stage = next;
+    /// The stage that these parameters lead to, and the parameters with the results of the preludes on the way.
+    fn last_stage<'a>(&self, parameters: &'a [f64]) -> (Arc<Stage>, Cow<'a, [f64]>) {
+        let (mut stage, mut parameters) = (Arc::clone(&self.0), Cow::Borrowed(parameters));
+        loop {
+            if let Some(prelude) = &stage.prelude {
+                prelude.run(parameters.to_mut());
+            }
+            match stage.next(&parameters) {
+                Some(next) => stage = next,
+                None => return (stage, parameters),
+            }
         }
-        stage
     }
 }

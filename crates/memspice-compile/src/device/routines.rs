@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use memspice_devices::kernel::{Entry, Shape};
 
 use super::layout::{BENT, CHANGED, Layout, SLIDING};
@@ -94,9 +95,10 @@ impl Assembler<'_> {
     pub fn outputs(&mut self, sliding: bool) -> Code {
         let program = &mut *self.program;
         let mut roots = Vec::new();
+        let variables = self.layout.variables.iter().enumerate().rev();
+        let columns: HashMap<_, _> = variables.map(|(column, &k)| (program.retained[k].next, column)).collect();
         for &(_, value) in &program.outputs {
-            let column = self.layout.variables.iter().position(|&k| program.retained[k].next == value);
-            roots.push(column.map_or(value, |column| program.graph.load(Space::Trial, column)));
+            roots.push(columns.get(&value).map_or(value, |&column| program.graph.load(Space::Trial, column)));
         }
         self.hoister.hoist(&expand(&lower(program, self.layout, &roots, Purpose::Settle, sliding)))
     }

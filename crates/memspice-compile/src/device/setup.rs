@@ -89,7 +89,7 @@ impl Setup {
                 let complaint = Complaint::new((message.wording)(&arguments));
                 match message.severity {
                     Severity::Note => placement.warnings.push(complaint),
-                    Severity::Fault => return Some(complaint),
+                    Severity::Fault | Severity::Refusal => return Some(complaint),
                 }
             }
             None

@@ -11,10 +11,11 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use foldhash::HashMap;
+use memspice_devices::delay::DelayLine;
 use memspice_devices::kernel::Pack;
 
 use super::elementary::{Arithmetic, fused};
-use super::interpret::apply;
+use super::interpret::apply_among;
 use super::machine::{Frame, SPACES};
 use super::{Strides, Target};
 use crate::ir::graph::{Graph, Node, Op, Space};
@@ -32,8 +33,8 @@ pub(super) struct Pool {
     pub calls: Vec<Op>,
 }
 
-extern "C" fn call_host(op: &Op, operands: &mut [[f64; 2]; 4]) {
-    operands[0] = [0, 1].map(|lane| apply(*op, operands.map(|pair| pair[lane])));
+extern "C" fn call_host(op: &Op, operands: &mut [[f64; 2]; 4], lines: &&[DelayLine]) {
+    operands[0] = [0, 1].map(|lane| apply_among(lines, *op, operands.map(|pair| pair[lane])));
 }
 
 /// A computed value. Truth stays a mask of all ones or all zeros until a number is needed.
@@ -85,7 +86,7 @@ pub(super) fn emit(
     b.switch_to_block(body);
     let rows = rows(&mut b, frame, pair, strides);
     let mut signature = Signature::new(config.default_call_conv);
-    signature.params.extend([AbiParam::new(I64); 2]);
+    signature.params.extend([AbiParam::new(I64); 3]);
     let operands = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 4 * PAIR as u32, 4));
     let host = (b.import_signature(signature), operands);
     let (graph, held) = (&code.graph, vec![None; code.graph.nodes.len()]);
@@ -251,8 +252,23 @@ impl Emitter<'_> {
                 let (then, otherwise) = (self.number(b), self.number(c));
                 Held::Number(self.blend(mask, then, otherwise))
             }
+            Op::Put => Held::Number(self.only_if_any(node, b)),
+            Op::Call(_) => Held::Number(self.only_if_any(node, Value::ZERO)),
             _ => Held::Number(self.arithmetic(node)),
         })
+    }
+
+    /// Skips a call whose condition holds in no lane, and whose result is then `otherwise`.
+    fn only_if_any(&mut self, node: Node, otherwise: Value) -> clif::Value {
+        let (mask, otherwise) = (self.mask(node.args[0]), self.number(otherwise));
+        let (any, calling, after) =
+            (self.builder.ins().vany_true(mask), self.builder.create_block(), self.builder.create_block());
+        self.builder.ins().brif(any, calling, &[], after, &[otherwise.into()]);
+        self.builder.switch_to_block(calling);
+        let result = self.arithmetic(node);
+        self.builder.ins().jump(after, &[result.into()]);
+        self.builder.switch_to_block(after);
+        self.builder.append_block_param(after, F64X2)
     }
 
     fn arithmetic(&mut self, node: Node) -> clif::Value {
@@ -269,6 +285,13 @@ impl Emitter<'_> {
             // Any processor that fuses can also round vectors.
             (Op::Unary(Unary::Floor), &[x]) if fused() => self.builder.ins().floor(x),
             (Op::Unary(Unary::Trunc), &[x]) if fused() => self.builder.ins().trunc(x),
+            (Op::Wrapped(function @ (Binary::Add | Binary::Sub)), &[a, b]) if fused() => {
+                let exact = if function == Binary::Add { self.add(a, b) } else { self.builder.ins().fsub(a, b) };
+                let [per_turn, half, back] = [2f64.powi(-32), 0.5, -2f64.powi(32)].map(|number| self.constant(number));
+                let turns = self.mul_add(exact, per_turn, half);
+                let turns = self.builder.ins().floor(turns);
+                self.mul_add(turns, back, exact)
+            }
             (Op::ExpM1, &[x]) => self.exp_m1(x),
             (Op::FlipSign, &[a, b]) => {
                 let sign = self.keep_bits(b, 1 << 63);
@@ -296,7 +319,8 @@ impl Emitter<'_> {
         let offset = b.ins().iconst(I64, size_of_val(self.pool.calls.as_slice()) as i64);
         self.pool.calls.push(op);
         let (entry, callee) = (b.ins().iadd(table, offset), b.ins().iconst(I64, call_host as *const () as i64));
-        b.ins().call_indirect(signature, callee, &[entry, buffer]);
+        let lines = b.ins().load(I64, memory(), self.frame, offset_of!(Frame, lines) as i32);
+        b.ins().call_indirect(signature, callee, &[entry, buffer, lines]);
         b.ins().load(F64X2, memory(), buffer, 0)
     }
 

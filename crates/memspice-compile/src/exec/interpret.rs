@@ -1,7 +1,10 @@
 //! Evaluates a graph for one device, an operation at a time.
 
+use memspice_devices::delay::DelayLine;
+
+use super::arrays::{ARRAYS, Arrays};
 use super::elementary::{Arithmetic, SATURATION, Scalar};
-use crate::ir::graph::{Graph, Op};
+use crate::ir::graph::{Graph, Op, Query};
 use crate::ir::{Binary, Unary, Value};
 
 /// The result of an operation that is neither a leaf nor part of a loop.
@@ -22,7 +25,41 @@ pub(crate) fn apply(op: Op, [a, b, c, d]: [f64; 4]) -> f64 {
         Op::FlipSign | Op::Detach => a,
         Op::Call(helper) if a != 0.0 => helper.0(b, c, d),
         Op::Call(_) => 0.0,
+        Op::Wrapped(function) => wrapped(function, low_bits(a), low_bits(b)).into(),
+        Op::Entry(table) => table.entry(a),
+        Op::With => ARRAYS.with_borrow_mut(|arrays| arrays.with(a, b, c)),
+        Op::Get => ARRAYS.with_borrow_mut(|arrays| arrays.get(a, b)),
+        Op::Put if a != 0.0 => ARRAYS.with_borrow_mut(|arrays| arrays.put(b, c, d)),
+        Op::Put => b,
         _ => f64::NAN,
+    }
+}
+
+/// As [`apply`], for a device that may have delay lines.
+#[inline]
+pub(crate) fn apply_among(lines: &[DelayLine], op: Op, operands: [f64; 4]) -> f64 {
+    let (Op::Recall(query), [line, time, tolerance, _]) = (op, operands) else { return apply(op, operands) };
+    lines.get(line as usize).map_or(0.0, |line| match query {
+        Query::Value => line.value_and_slope(time).0,
+        Query::Slope => line.value_and_slope(time).1,
+        Query::Rise => line.edges(time)[0],
+        Query::Fall => line.edges(time)[1],
+        Query::Jumps => line.jumps_until(time),
+        Query::NextCorner => line.next_corner(time, tolerance),
+    })
+}
+
+pub(crate) fn low_bits(number: f64) -> i32 {
+    number as i64 as i32
+}
+
+fn wrapped(function: Binary, a: i32, b: i32) -> i32 {
+    match function {
+        Binary::Add => a.wrapping_add(b),
+        Binary::Sub => a.wrapping_sub(b),
+        Binary::Mul => a.wrapping_mul(b),
+        _ if b < 0 && a.unsigned_abs() != 1 => 0,
+        _ => a.wrapping_pow(b.unsigned_abs()),
     }
 }
 
@@ -40,12 +77,25 @@ impl std::ops::Index<Value> for Values {
 
 impl Values {
     /// The graph's leaves must stand before its loops, as they do in any rewritten graph.
-    pub fn evaluate(&mut self, graph: &Graph, leaf: impl Fn(Op) -> f64) {
+    pub fn evaluate(&mut self, graph: &Graph, leaf: impl Fn(Op) -> f64, lines: &[DelayLine]) {
+        self.evaluate_with(graph, leaf, lines, |_, _| {});
+    }
+
+    /// `between_passes` sees the number of a loop that goes on, and may move its variables further.
+    pub fn evaluate_with(
+        &mut self,
+        graph: &Graph,
+        leaf: impl Fn(Op) -> f64,
+        lines: &[DelayLine],
+        mut between_passes: impl FnMut(usize, &mut [f64]),
+    ) {
+        ARRAYS.with_borrow_mut(Arrays::clear);
         self.0.resize(graph.nodes.len(), 0.0);
         let mut at = 0;
         while let Some(node) = graph.nodes.get(at) {
             match node.op {
                 Op::Const(bits) => self.0[at] = f64::from_bits(bits),
+                Op::Once => self.0[at] = 1.0,
                 op if op.is_leaf() => self.0[at] = leaf(op),
                 Op::Begin(id) => {
                     for carry in &graph.loops[id as usize].carries {
@@ -63,11 +113,12 @@ impl Values {
                         for carry in owner.carries.iter().rev() {
                             self.0[carry.current.index()] = self.0.pop().unwrap_or_default();
                         }
+                        between_passes(id as usize, &mut self.0);
                         at = owner.begin.index();
                     }
                 }
                 Op::Exit(id, k) => self.0[at] = self[graph.loops[id as usize].carries[k as usize].current],
-                op => self.0[at] = apply(op, node.args.map(|arg| self[arg])),
+                op => self.0[at] = apply_among(lines, op, node.args.map(|arg| self[arg])),
             }
             at += 1;
         }
@@ -75,9 +126,10 @@ impl Values {
 
     /// Evaluates a graph that depends only on parameters.
     pub fn evaluate_setup(&mut self, graph: &Graph, parameters: &[f64]) {
-        self.evaluate(graph, |op| match op {
+        let parameter = |op| match op {
             Op::Param(index) => parameters.get(index as usize).copied().unwrap_or(f64::NAN),
             _ => f64::NAN,
-        });
+        };
+        self.evaluate(graph, parameter, &[]);
     }
 }

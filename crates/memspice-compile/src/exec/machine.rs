@@ -8,6 +8,7 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
+use memspice_devices::delay::DelayLine;
 use memspice_devices::kernel::{Batch, Pack};
 
 use super::emit::{Pool, emit};
@@ -28,19 +29,20 @@ pub(super) const SPACES: [Space; 8] = [
 
 /// What the generated function reads its addresses from.
 #[repr(C)]
-pub(super) struct Frame {
+pub(super) struct Frame<'a> {
     /// By [`Space`].
     pub arrays: [*const Pack; 8],
     pub constants_at: *const u32,
     pub clocks: *const Clocks,
     pub numbers: *const [u64; 2],
     pub calls: *const Op,
+    pub lines: &'a &'a [DelayLine],
 }
 
 /// Of a frame, and a range of pairs of devices that is not empty.
-type Entry = unsafe extern "C" fn(*const Frame, usize, usize) -> u32;
+type Entry = unsafe extern "C" fn(*const Frame<'_>, usize, usize) -> u32;
 
-pub(super) struct Machine {
+pub(crate) struct Machine {
     entry: Entry,
     pool: Pool,
     strides: Strides,
@@ -118,7 +120,8 @@ impl Machine {
             }
         });
         let (numbers, calls) = (self.pool.numbers.as_ptr(), self.pool.calls.as_ptr());
-        let frame = Frame { arrays, constants_at: batch.constants_at.as_ptr(), clocks, numbers, calls };
+        let lines = &batch.lines.as_slice();
+        let frame = Frame { arrays, constants_at: batch.constants_at.as_ptr(), clocks, numbers, calls, lines };
         // SAFETY: the code addresses only fixed columns of the chunks of `pairs`, which were just checked
         // to lie inside the arrays. It writes only those arrays that `compile` checked to be mutable.
         unsafe { (self.entry)(&frame, pairs.start, pairs.end) }

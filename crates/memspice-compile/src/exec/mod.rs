@@ -1,9 +1,10 @@
 //! Runs code over the devices of a batch.
 
+mod arrays;
 pub(crate) mod elementary;
 mod emit;
 pub(crate) mod interpret;
-mod machine;
+pub(crate) mod machine;
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -15,6 +16,7 @@ use memspice_devices::kernel::{Batch, LANES, Pack, Phase, Step};
 use crate::ir::Clock;
 use crate::ir::graph::{Op, Space};
 use crate::passes::rewrite::Code;
+use arrays::{ARRAYS, Arrays};
 use interpret::Values;
 use machine::Machine;
 
@@ -26,7 +28,7 @@ thread_local! {
 }
 
 /// The value of each [`Clock`], twice, as machine code reads it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub(crate) struct Clocks([[f64; 2]; 10]);
 
@@ -68,6 +70,7 @@ pub(crate) struct Routine {
     /// One for each root.
     targets: Vec<Target>,
     strides: Strides,
+    has_arrays: bool,
     evaluations: AtomicUsize,
     /// `None` where the host cannot run generated code.
     machine: OnceLock<Option<Machine>>,
@@ -75,7 +78,8 @@ pub(crate) struct Routine {
 
 impl Routine {
     pub fn new(code: Code, targets: Vec<Target>, strides: Strides) -> Self {
-        Self { code, targets, strides, evaluations: AtomicUsize::new(0), machine: OnceLock::new() }
+        let has_arrays = code.graph.nodes.iter().any(|node| matches!(node.op, Op::With | Op::Put));
+        Self { code, targets, strides, has_arrays, evaluations: AtomicUsize::new(0), machine: OnceLock::new() }
     }
 
     /// Runs for `devices` and the others of their pairs, and returns the flags.
@@ -88,6 +92,9 @@ impl Routine {
 
     pub fn run_compiled(&self, clocks: &Clocks, batch: &mut Batch<'_>, devices: Range<usize>) -> Option<u32> {
         let machine = self.machine.get_or_init(|| Machine::compile(&self.code, &self.targets, self.strides));
+        if self.has_arrays {
+            ARRAYS.with_borrow_mut(Arrays::clear);
+        }
         Some(machine.as_ref()?.run(clocks, batch, devices.start / 2..devices.end.div_ceil(2)))
     }
 
@@ -95,7 +102,7 @@ impl Routine {
         let mut flags = 0;
         VALUES.with_borrow_mut(|values| {
             for device in devices.start / 2 * 2..devices.end.next_multiple_of(2) {
-                values.evaluate(&self.code.graph, |op| read(op, clocks, batch, &self.strides, device));
+                values.evaluate(&self.code.graph, |op| read(op, clocks, batch, &self.strides, device), batch.lines);
                 for (&root, &target) in self.code.roots.iter().zip(&self.targets) {
                     match target {
                         Target::Flag(bits) => flags |= if values[root] != 0.0 { bits } else { 0 },

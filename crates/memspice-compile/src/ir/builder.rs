@@ -9,9 +9,6 @@ use super::graph::{Clock, Graph, Helper, Op, Space, Stair, Value};
 use super::program::{Message, Program, Request, Retained, Severity};
 use super::{Binary, Unary};
 
-/// The passes that a loop and the loops inside it may take in one evaluation.
-const FUEL: f64 = 1e6;
-
 /// A place whose value [`Builder::set`] changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Variable(usize);
@@ -55,7 +52,7 @@ impl Builder {
             followers: Vec::new(),
             messages: Vec::new(),
         };
-        for number in Request::ALL.map(Request::neutral).into_iter().chain([FUEL]) {
+        for number in Request::ALL.map(Request::neutral).into_iter().chain([0.0]) {
             let leaf = builder.constant(number);
             builder.variable_from(leaf);
         }
@@ -70,6 +67,15 @@ impl Builder {
 
     pub(crate) fn graph(&self) -> &Graph {
         &self.program.graph
+    }
+
+    pub(crate) fn push(&mut self, op: Op, operands: &[Value]) -> Value {
+        self.program.graph.push(op, operands)
+    }
+
+    /// Whether the enclosing conditions hold.
+    pub(crate) fn reached(&self) -> Value {
+        self.reached
     }
 
     pub fn constant(&mut self, number: f64) -> Value {
@@ -280,10 +286,11 @@ impl Builder {
     }
 
     /// Opens a loop. Compute its condition, then call [`Builder::loop_while`], add the body, and
-    /// call [`Builder::end_loop`].
-    pub fn begin_loop(&mut self) {
+    /// call [`Builder::end_loop`]. An outermost loop and those inside it may take `passes` in all.
+    pub fn begin_loop(&mut self, passes: usize) {
         if !self.in_loop() {
-            self.set(FUEL_LEFT, self.previous(FUEL_LEFT));
+            let fuel = self.constant(passes as f64);
+            self.set(FUEL_LEFT, fuel);
         }
         let id = self.program.graph.begin_loop();
         for value in &mut self.current {
@@ -359,6 +366,18 @@ impl Builder {
         self.program.messages.push(Message { severity, condition, arguments, wording: Arc::new(wording) });
     }
 
+    /// Reports as the device is placed, whatever the enclosing conditions. Parameters alone must decide the matter.
+    pub(crate) fn note_if(
+        &mut self,
+        condition: Value,
+        arguments: &[Value],
+        wording: impl Fn(&[f64]) -> String + Send + Sync + 'static,
+    ) {
+        let (severity, arguments) = (Severity::Note, arguments.to_vec());
+        self.messages.push(Vec::new());
+        self.program.messages.push(Message { severity, condition, arguments, wording: Arc::new(wording) });
+    }
+
     /// Keeps the next step within `seconds`, if that is positive.
     pub fn bound_step(&mut self, seconds: Value) {
         let (positive, none) = (self.binary(Binary::Less, Value::ZERO, seconds), self.constant(f64::INFINITY));
@@ -391,7 +410,7 @@ impl Builder {
         self.request(Request::Break, Binary::Max, level);
     }
 
-    fn request(&mut self, request: Request, merge: Binary, value: Value) {
+    pub(crate) fn request(&mut self, request: Request, merge: Binary, value: Value) {
         let variable = Variable(request as usize);
         let merged = self.binary(merge, self.get(variable), value);
         self.set(variable, merged);

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::table::Table;
 use super::{Binary, Unary};
 
 /// The result of an operation. Truth values are 1 and 0, and any value but 0 counts as true.
@@ -60,6 +61,21 @@ pub(crate) enum Stair {
     Nearest,
 }
 
+/// What a delay line is asked about a time; see [`memspice_devices::delay::DelayLine`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Query {
+    Value,
+    Slope,
+    Rise,
+    Fall,
+    Jumps,
+    NextCorner,
+}
+
+/// A delay line is written through this many retained variables in a row: the beginning, end, value, rise time and fall
+/// time of its latest change, and then the oldest and the newest time that it covers.
+pub(crate) const LINE_VARIABLES: usize = 7;
+
 /// A pure function of the host.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Helper(pub fn(f64, f64, f64) -> f64);
@@ -84,11 +100,16 @@ pub(crate) enum Op {
     Const(u64),
     Param(u32),
     Clock(Clock),
+    /// True in the set-up, and in the time loop at the first point only. It keeps a loop of `@(initial_step)` that
+    /// needs more than parameters from running in every step.
+    Once,
     /// A retained variable, as of the last accepted point.
     Retained(u32),
     Load(Space, u32),
     Unary(Unary),
     Binary(Binary),
+    /// A sum, difference, product or power of 32-bit integers, which wraps around.
+    Wrapped(Binary),
     Select,
     /// `exp(x) - 1`, for `x` of at least 0.
     ExpM1,
@@ -107,6 +128,16 @@ pub(crate) enum Op {
     Ddx(u16),
     /// Of a condition and three arguments; 0 where the condition is false.
     Call(Helper),
+    /// The entry at an index.
+    Entry(Table),
+    /// A list, with one more index and its value. Only loops use these arrays; see `exec::arrays`.
+    With,
+    /// Of an array and an index.
+    Get,
+    /// Of a condition, an array, an index and a value: the array, changed where the condition holds.
+    Put,
+    /// Of a delay line's first variable, a time and a tolerance. It has no derivative.
+    Recall(Query),
     Begin(u32),
     /// A loop's variable at the start of a pass.
     Carried(u32, u32),
@@ -118,17 +149,21 @@ pub(crate) enum Op {
 impl Op {
     pub fn arity(self) -> usize {
         match self {
-            Self::Unary(_) | Self::ExpM1 | Self::Detach | Self::Ddt | Self::Ddx(_) => 1,
+            Self::Unary(_) | Self::ExpM1 | Self::Detach | Self::Ddt | Self::Ddx(_) | Self::Entry(_) => 1,
             Self::Binary(_) | Self::FlipSign | Self::Watch(_) | Self::Idt(_) | Self::Rate => 2,
-            Self::Select => 3,
-            Self::Call(_) => 4,
+            Self::Wrapped(_) | Self::Get => 2,
+            Self::Select | Self::With | Self::Recall(_) => 3,
+            Self::Call(_) | Self::Put => 4,
             _ => 0,
         }
     }
 
     /// Leaves have a value everywhere, wherever they stand in the order.
     pub fn is_leaf(self) -> bool {
-        matches!(self, Self::Const(_) | Self::Param(_) | Self::Clock(_) | Self::Retained(_) | Self::Load(..))
+        matches!(
+            self,
+            Self::Const(_) | Self::Param(_) | Self::Clock(_) | Self::Once | Self::Retained(_) | Self::Load(..)
+        )
     }
 
     /// Whether the result is always 1 or 0.
@@ -147,6 +182,7 @@ impl Op {
     pub fn is_flat(self) -> bool {
         use Unary::{Ceil, Floor, Nearest, Random, Sign, Trunc};
         self.is_truth()
+            || matches!(self, Self::Wrapped(_) | Self::Entry(_) | Self::Recall(_))
             || matches!(
                 self,
                 Self::Unary(Floor | Ceil | Trunc | Nearest | Sign | Random) | Self::Watch(_) | Self::Call(_)
@@ -217,6 +253,19 @@ impl std::ops::Index<Value> for Graph {
 impl Graph {
     pub fn values(&self) -> impl DoubleEndedIterator<Item = Value> + use<> {
         (0..self.nodes.len() as u32).map(Value)
+    }
+
+    /// The indices of those that it reads.
+    pub fn parameters(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter_map(|node| if let Op::Param(index) = node.op { Some(index as usize) } else { None })
+    }
+
+    /// If `value` asks a delay line, the indices of that line's retained variables.
+    pub fn line_of(&self, value: Value) -> Option<std::ops::Range<usize>> {
+        match (self[value].op, self[self[value].args[0]].op) {
+            (Op::Recall(_), Op::Retained(first)) => Some(first as usize..first as usize + LINE_VARIABLES),
+            _ => None,
+        }
     }
 
     /// The value of an operation: a simpler one, an earlier one, or else a new one.

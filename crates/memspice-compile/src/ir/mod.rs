@@ -7,6 +7,7 @@ mod builder;
 pub(crate) mod graph;
 pub(crate) mod program;
 pub(crate) mod simplify;
+pub(crate) mod table;
 
 pub use builder::{Builder, Variable};
 pub use graph::{Clock, Value};

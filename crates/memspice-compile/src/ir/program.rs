@@ -13,6 +13,8 @@ pub enum Severity {
     Note,
     /// Ends the run.
     Fault,
+    /// A fault if parameters alone decide it, since nothing can be simulated then. Otherwise it says nothing.
+    Refusal,
 }
 
 pub(crate) type Wording = Arc<dyn Fn(&[f64]) -> String + Send + Sync>;
@@ -35,6 +37,13 @@ pub(crate) struct Retained {
     pub next: Value,
 }
 
+impl Retained {
+    /// Whether it always keeps its start. `kept` is its value at the last accepted point.
+    pub fn stays(&self, kept: Value) -> bool {
+        self.next == kept || (self.next == self.start && self.name.is_none())
+    }
+}
+
 /// What a device asks of the step control; see [`memspice_devices::kernel::Review`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Request {
@@ -43,16 +52,17 @@ pub(crate) enum Request {
     Error,
     Retry,
     Break,
+    Finish,
 }
 
 impl Request {
-    pub const ALL: [Self; 5] = [Self::MaxStep, Self::NextEvent, Self::Error, Self::Retry, Self::Break];
+    pub const ALL: [Self; 6] = [Self::MaxStep, Self::NextEvent, Self::Error, Self::Retry, Self::Break, Self::Finish];
 
     /// The value that asks for nothing.
     pub fn neutral(self) -> f64 {
         match self {
             Self::MaxStep | Self::NextEvent | Self::Retry => f64::INFINITY,
-            Self::Error | Self::Break => 0.0,
+            Self::Error | Self::Break | Self::Finish => 0.0,
         }
     }
 }

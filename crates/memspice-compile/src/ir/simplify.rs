@@ -32,6 +32,13 @@ impl Graph {
             Op::Ddt | Op::Ddx(_) => self.as_constant(a).map(|_| Value::ZERO),
             Op::Detach => self.as_constant(a).map(|_| a),
             Op::Call(_) if a == Value::ZERO => Some(Value::ZERO),
+            Op::Wrapped(_) | Op::Entry(_) => {
+                let known = [self.as_constant(a)?, self.as_constant(b)?, 0.0, 0.0];
+                Some(self.constant(crate::exec::interpret::apply(node.op, known)))
+            }
+            Op::With if c == Value::ZERO => Some(a),
+            Op::Get if a == Value::ZERO => Some(Value::ZERO),
+            Op::Put if a == Value::ZERO => Some(b),
             _ => None,
         }
     }

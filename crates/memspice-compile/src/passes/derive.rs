@@ -63,6 +63,19 @@ pub(crate) fn derive(source: &Graph, roots: &[Value], controls: &[[Pin; 2]]) -> 
                 gradients[value.index()] = gradient;
             }
             Op::Carried(..) | Op::Detach | Op::Ddt | Op::Idt(_) => {}
+            // An array's derivative is an array too, and that of a constant one is the empty list.
+            op @ (Op::With | Op::Get | Op::Put) => {
+                let (node, array, last) = (copier.translated(value), usize::from(op == Op::Put), op.arity() - 1);
+                let stored = if op == Op::Get { &[][..] } else { &gradients[old.args[last].index()] };
+                gradients[value.index()] = merge(&gradients[old.args[array].index()], stored, |of_array, of_value| {
+                    let mut operands = node.args;
+                    operands[array] = of_array;
+                    if op != Op::Get {
+                        operands[last] = of_value;
+                    }
+                    graph.push(op, &operands[..=last])
+                });
+            }
             op if op.is_flat() => {}
             _ => {
                 let [a, b, c] = [0, 1, 2].map(|k| gradients[old.args[k].index()].as_slice());

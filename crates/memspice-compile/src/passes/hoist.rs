@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::rewrite::Code;
 use crate::ir::Value;
-use crate::ir::graph::{Graph, Space};
+use crate::ir::graph::{Graph, Op, Space};
 
 #[derive(Default)]
 pub(crate) struct Hoister {
@@ -17,7 +17,10 @@ impl Hoister {
     /// The same code, reading constants in place of parameters.
     pub fn hoist(&mut self, code: &Code) -> Code {
         let Code { graph, roots } = code.graph.extract(&code.roots);
-        let varying = graph.varying();
+        // An array lasts only for one run of the code, so it cannot be a constant.
+        let varying = graph.mark(|value, _| {
+            (graph[value].op.varies() || matches!(graph[value].op, Op::With | Op::Put)).then_some(true)
+        });
         let boundary: Vec<_> = graph
             .reach(&roots, |value, pending| {
                 if varying[value] {

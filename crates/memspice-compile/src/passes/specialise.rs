@@ -43,11 +43,11 @@ impl Program {
             .chain(self.retained.iter_mut().flat_map(|retained| [&mut retained.start, &mut retained.next]))
     }
 
-    fn roots(&mut self) -> Vec<Value> {
+    pub(crate) fn roots(&mut self) -> Vec<Value> {
         self.roots_mut().map(|root| *root).collect()
     }
 
-    fn adopt(&mut self, code: Code) {
+    pub(crate) fn adopt(&mut self, code: Code) {
         self.roots_mut().zip(code.roots).for_each(|(root, value)| *root = value);
         self.graph = code.graph;
     }
@@ -58,12 +58,13 @@ impl Program {
         let mut retained = std::mem::take(&mut self.retained);
         let mut read = vec![false; retained.len()];
         let roots = self.roots();
-        self.graph.reach(&roots, |value, pending| match self.graph[value].op {
-            Op::Retained(k) => {
-                read[k as usize] = true;
-                pending.extend([retained[k as usize].start, retained[k as usize].next]);
+        self.graph.reach(&roots, |value, pending| {
+            let own = if let Op::Retained(k) = self.graph[value].op { Some(k as usize) } else { None };
+            for k in own.into_iter().chain(self.graph.line_of(value).unwrap_or_default()) {
+                read[k] = true;
+                pending.extend([retained[k].start, retained[k].next]);
             }
-            _ => self.graph.inputs(value, pending),
+            self.graph.inputs(value, pending);
         });
         for (unread, _) in retained.iter_mut().zip(read).filter(|(_, read)| !read) {
             (unread.start, unread.next) = (Value::ZERO, Value::ZERO);
@@ -119,7 +120,7 @@ impl Program {
             let [a, b, c, _] = graph[old].args;
             let replacement = match (node.op, graph[c].op) {
                 (Op::Watch(stair), _) if !moving.any(&[a, b]) => stair.unwatched(g, node.args[0], node.args[1]),
-                (Op::Retained(k), _) if self.retained[k as usize].next == old => {
+                (Op::Retained(k), _) if self.retained[k as usize].stays(old) => {
                     g.constant(graph.as_constant(self.retained[k as usize].start)?)
                 }
                 (Op::Select, Op::Retained(k))

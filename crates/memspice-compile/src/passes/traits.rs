@@ -20,6 +20,13 @@ impl Marks {
     }
 }
 
+impl Op {
+    /// Whether it changes during a run even if its operands do not.
+    pub fn varies(self) -> bool {
+        matches!(self, Self::Clock(_) | Self::Retained(_) | Self::Load(..) | Self::Ddt | Self::Idt(_))
+    }
+}
+
 impl Graph {
     /// Marks the values for which `rule` says so, or, where it has no answer, that have a marked
     /// operand. The variables of a loop are marked together.
@@ -47,10 +54,7 @@ impl Graph {
 
     /// The values that need more than parameters.
     pub fn varying(&self) -> Marks {
-        self.mark(|value, _| {
-            matches!(self[value].op, Op::Clock(_) | Op::Retained(_) | Op::Load(..) | Op::Ddt | Op::Idt(_))
-                .then_some(true)
-        })
+        self.mark(|value, _| self[value].op.varies().then_some(true))
     }
 
     /// The values that can move continuously within a step.

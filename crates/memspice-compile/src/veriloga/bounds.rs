@@ -26,6 +26,7 @@ impl Bound {
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
     pub macro_depth: Bound,
+    pub instance_depth: Bound,
     pub depth: Bound,
     /// With the functions written out.
     pub inlined_depth: Bound,
@@ -38,6 +39,10 @@ pub(super) struct Bounds {
     pub array: Bound,
     pub pins: Bound,
     pub modules: Bound,
+    /// Of a loop and those inside it, in one evaluation.
+    pub passes: Bound,
+    /// The same in `@(initial_step)`, which runs once.
+    pub initial_passes: Bound,
 }
 
 impl Bounds {
@@ -49,6 +54,7 @@ impl Bounds {
         let pins = large(0.0005);
         Self {
             macro_depth: bound("nesting", limits.nesting, 1.0),
+            instance_depth: bound("subcircuit_depth", limits.subcircuit_depth, 1.0),
             depth: deep(1.0),
             inlined_depth: deep(4.0),
             file_bytes: large(8.5),
@@ -60,6 +66,8 @@ impl Bounds {
             // Pins are numbered in 16 bits, and the compiler adds some of its own.
             pins: Bound { most: pins.most.min(20_000), ..pins },
             modules: large(0.00025),
+            passes: large(0.25),
+            initial_passes: large(25.0),
         }
     }
 

@@ -1,5 +1,6 @@
 //! A module as a device type: cards and instances give its parameters.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
@@ -10,7 +11,7 @@ use memspice_netlist::draw::Stream;
 
 use super::lower::{self, Input, Lowered, Structure};
 use super::problem::{Problem, Result, suggestion};
-use super::read::syntax::{Form, Module, Parameter, Type};
+use super::read::syntax::Module;
 use super::{Unit, on_deep_stack};
 use crate::Compiled;
 
@@ -25,6 +26,8 @@ struct Shared {
     /// By name in lower case: the parameters that have it, or have it as an alias.
     names: HashMap<String, Vec<usize>>,
     builds: Mutex<Vec<Arc<Build>>>,
+    /// The words that cards have given, by [`lower::text_code`]. One may name the file of a table.
+    words: Mutex<HashMap<u64, Arc<str>>>,
 }
 
 /// The module for one number of terminals and one choice of the parameters that shape it.
@@ -41,33 +44,57 @@ impl From<Lowered> for Build {
 }
 
 impl ModuleFamily {
-    pub fn new(unit: &Arc<Unit>, index: usize, warnings: &mut Vec<Problem>) -> Result<Self> {
-        let module = &unit.syntax.modules[index];
+    pub fn new(unit: &Arc<Unit>, index: usize) -> Self {
+        let module = &unit.modules[index];
         let mut names: HashMap<String, Vec<usize>> = HashMap::default();
         let mut exact = HashMap::default();
         for (index, parameter) in module.scope.parameters.iter().enumerate() {
             names.entry(parameter.name.text.to_lowercase()).or_default().push(index);
             exact.insert(&parameter.name.text, index);
         }
-        for [alias, target] in module.aliases.iter().filter(|[_, target]| !target.text.starts_with('$')) {
-            let unknown = || Problem::new(target.place, format!("there is no parameter called `{}`", target.text));
-            let index = *exact.get(&target.text).ok_or_else(unknown)?;
+        for [alias, target] in &module.aliases {
+            let Some(&index) = exact.get(&target.text) else { continue };
             let meanings = names.entry(alias.text.to_lowercase()).or_default();
             if !meanings.contains(&index) {
                 meanings.push(index);
             }
         }
-        let usual = lower::lower(unit, module, None, &|_| None, warnings)?;
-        let builds = Mutex::new(vec![Arc::new(usual.into())]);
-        Ok(Self(Arc::new(Shared { unit: unit.clone(), module: index, names, builds })))
+        Self(Arc::new(Shared {
+            unit: unit.clone(),
+            module: index,
+            names,
+            builds: Mutex::default(),
+            words: Mutex::default(),
+        }))
     }
 
-    pub fn draws(&self) -> bool {
-        self.0.builds.lock().unwrap_or_else(PoisonError::into_inner).iter().any(|build| build.draws)
+    /// Builds the module with its default parameters. Returns whether it draws random numbers, and the tables that it reads.
+    ///
+    /// `wasted` counts the work of the modules that have failed, so that many of them take no longer than one.
+    pub fn try_defaults(&self, warnings: &mut Vec<Problem>, wasted: &mut usize) -> Result<(bool, Vec<PathBuf>)> {
+        let request = lower::Request { connected: None, given: &|_| None, words: HashMap::default() };
+        let mut work = *wasted;
+        let mut lowered =
+            lower::lower(&self.0.unit, self.module(), &request, warnings, &mut work).inspect_err(|_| {
+                *wasted = work.min(self.0.unit.sources.bounds.work.most / 10 * 9);
+            })?;
+        let found = (lowered.draws, std::mem::take(&mut lowered.files));
+        self.0.builds.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::new(lowered.into()));
+        Ok(found)
+    }
+
+    /// Whether a netlist can give it a parameter of this name.
+    pub fn takes(&self, name: &str) -> bool {
+        self.find(name).is_ok()
+    }
+
+    fn complaint(&self, problem: &Problem) -> Complaint {
+        let text = self.0.unit.sources.render(problem, Severity::Error);
+        Complaint::new(text.strip_prefix("error: ").unwrap_or(&text))
     }
 
     fn module(&self) -> &Module {
-        &self.0.unit.syntax.modules[self.0.module]
+        &self.0.unit.modules[self.0.module]
     }
 
     fn find(&self, name: &str) -> std::result::Result<usize, Complaint> {
@@ -76,7 +103,7 @@ impl ModuleFamily {
         let meanings = self.0.names.get(name).map_or(&[][..], Vec::as_slice);
         let mut open = meanings.iter().copied().filter(|&index| !parameters[index].local);
         let complaint = match (open.next(), open.next()) {
-            (Some(index), None) if parameters[index].indices.is_none() => return Ok(index),
+            (Some(index), None) if parameters[index].dimensions.is_empty() => return Ok(index),
             (Some(_), None) => Complaint::new(format!("`{name}` is an array, which a netlist cannot give"))
                 .remedy("change its values in the module"),
             (Some(first), Some(second)) => {
@@ -97,9 +124,14 @@ impl ModuleFamily {
 
     fn give(&self, name: &str, value: Given<'_>, inputs: &mut [f64]) -> std::result::Result<(), Complaint> {
         let index = self.find(name)?;
-        let number = match (value, is_text(&self.module().scope.parameters[index])) {
+        let number = match (value, self.module().scope.parameters[index].is_text()) {
             (Given::Number(number), false) => number,
-            (Given::Word(word), true) => lower::text_code(word.trim_matches('"')),
+            (Given::Word(word), true) => {
+                let (word, mut words) =
+                    (word.trim_matches('"'), self.0.words.lock().unwrap_or_else(PoisonError::into_inner));
+                words.entry(lower::text_code(word).to_bits()).or_insert_with(|| word.into());
+                lower::text_code(word)
+            }
             (Given::Number(_), true) => return Err(Complaint::new(format!("`{name}` takes a word")).about(name)),
             (Given::Word(word), false) => {
                 return Err(Complaint::new(format!("`{name}` takes a number, not `{word}`")).about(name));
@@ -117,13 +149,12 @@ impl ModuleFamily {
             return Ok(build.clone());
         }
         let (unit, module) = (&self.0.unit, self.module());
+        let words = self.0.words.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let lowered = on_deep_stack(&unit.sources.bounds, || {
-            lower::lower(unit, module, Some(terminals), &given, &mut Vec::new())
+            let request = lower::Request { connected: Some(terminals), given: &given, words };
+            lower::lower(unit, module, &request, &mut Vec::new(), &mut 0)
         });
-        let lowered = lowered.map_err(Complaint::new)?.map_err(|problem| {
-            let text = unit.sources.render(&problem, Severity::Error);
-            Complaint::new(text.strip_prefix("error: ").unwrap_or(&text))
-        })?;
+        let lowered = lowered.map_err(Complaint::new)?.map_err(|problem| self.complaint(&problem))?;
         if lowered.structure.terminals != terminals {
             let ports: Vec<&str> = module.ports.iter().map(|port| &*port.text).collect();
             let (name, wanted) = (&module.name.text, lowered.structure.terminals);
@@ -138,10 +169,6 @@ impl ModuleFamily {
     }
 }
 
-fn is_text(parameter: &Parameter) -> bool {
-    parameter.kind.map_or(matches!(parameter.default.form, Form::Text(_)), |kind| kind == Type::Text)
-}
-
 impl Family for ModuleFamily {
     fn model(
         &self,
@@ -149,6 +176,7 @@ impl Family for ModuleFamily {
         environment: &Environment,
         _warnings: &mut Vec<Complaint>,
     ) -> std::result::Result<Box<dyn Model>, Complaint> {
+        self.module().fault.as_ref().map_or(Ok(()), |fault| Err(self.complaint(fault)))?;
         let mut card = vec![0.0; Input::count(self.module().scope.parameters.len())];
         card[Input::Temperature.column()] = environment.temperature;
         card[Input::NominalTemperature.column()] = environment.nominal_temperature;

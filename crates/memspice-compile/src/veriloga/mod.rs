@@ -19,6 +19,7 @@ use memspice_netlist::{Deck, Limits};
 use bounds::Bounds;
 use family::ModuleFamily;
 use problem::{Place, Problem, Sources};
+use read::syntax::Module;
 
 const WARNINGS_SHOWN: usize = 20;
 
@@ -29,9 +30,13 @@ pub struct Loaded {
     pub modules: Vec<(String, Arc<dyn Family>)>,
     /// The names of those that call `$random` or one of its kin.
     pub drawing: Vec<String>,
+    /// The names of those that declare a parameter `m`, which is then no multiplier.
+    pub declaring_m: Vec<String>,
+    /// Why some of them cannot be used as they are. A deck that uses one is refused then.
+    pub faults: Vec<LoadError>,
     /// Ready to print, each with its source line.
     pub warnings: Vec<String>,
-    /// The files and those that they include.
+    /// The files and those that they include or read tables from.
     pub files: Vec<PathBuf>,
 }
 
@@ -42,67 +47,84 @@ pub struct LoadError(String);
 
 /// Reads and checks the deck's files. Machine code is made later, for the parameters that instances have.
 pub fn load(deck: &Deck) -> Result<Loaded, LoadError> {
-    let mut all = Loaded::default();
-    for file in deck.hdl_files() {
-        let mut sources = Sources::new(Bounds::of(deck.limits()));
-        let file = sources.read(&file.path).map_err(|why| LoadError(format!("error: {why}")))?;
-        let Loaded { modules, drawing, warnings, files } = load_file(sources, file)?;
-        all.modules.extend(modules);
-        all.drawing.extend(drawing);
-        all.warnings.extend(warnings);
-        all.files.extend(files);
+    if deck.hdl_files().is_empty() {
+        return Ok(Loaded::default());
     }
-    Ok(all)
+    let mut sources = Sources::new(Bounds::of(deck.limits()));
+    let files: Result<Vec<_>, _> = deck.hdl_files().iter().map(|file| sources.read(&file.path)).collect();
+    load_files(sources, &files.map_err(|why| LoadError(format!("error: {why}")))?)
 }
 
 /// As [`load`], for text that messages and includes take to be at `path`.
 pub fn load_text(path: &Path, text: &str, limits: &Limits) -> Result<Loaded, LoadError> {
     let mut sources = Sources::new(Bounds::of(limits));
     let file = sources.add(path, text.into());
-    load_file(sources, file)
+    load_files(sources, &[file])
 }
 
-/// A parsed file.
+/// The parsed files of a deck. Each has its own macros and disciplines, but a module may contain one from any.
 struct Unit {
     sources: Sources,
-    syntax: read::syntax::File,
+    /// The built-in primitives, then the files' own in their order.
+    modules: Vec<Module>,
+    primitives: usize,
 }
 
-fn load_file(mut sources: Sources, file: FileId) -> Result<Loaded, LoadError> {
+impl Unit {
+    fn read(mut sources: Sources, files: &[FileId], warnings: &mut Vec<Problem>) -> Result<Self, String> {
+        let primitives = sources.add_built_in("primitives", read::PRIMITIVES);
+        let mut unit = Self { sources, modules: Vec::new(), primitives: 0 };
+        for &file in [primitives].iter().chain(files) {
+            let sources = &mut unit.sources;
+            if file != primitives {
+                sources.add_root(file);
+            }
+            let bounds = sources.bounds;
+            let modules = read::preprocess(file, sources).and_then(|tokens| read::parse(tokens, bounds, warnings));
+            let mut modules = modules.map_err(|problem| sources.render(&problem, Severity::Error))?;
+            if modules.is_empty() {
+                warnings.push(Problem::new(Place::start_of(file), "this file has no module"));
+            }
+            let mut names = foldhash::HashSet::default();
+            for module in modules.iter_mut().filter(|module| !names.insert(module.name.text.to_lowercase())) {
+                let message = format!("there is already a module called `{}`", module.name.text.to_lowercase());
+                let remedy = "rename one; a netlist does not tell upper case from lower";
+                module.fault.get_or_insert(Problem::new(module.name.place, message).remedy(remedy));
+            }
+            unit.primitives += if file == primitives { modules.len() } else { 0 };
+            unit.modules.append(&mut modules);
+        }
+        Ok(unit)
+    }
+
+    /// A later module shadows an earlier one.
+    fn module_called(&self, name: &str) -> Option<&Module> {
+        self.modules.iter().rfind(|module| &*module.name.text == name)
+    }
+}
+
+fn load_files(sources: Sources, files: &[FileId]) -> Result<Loaded, LoadError> {
     let bounds = sources.bounds;
     let load = move || {
-        let mut warnings = Vec::new();
-        let tokens = read::preprocess(file, &mut sources, &mut warnings);
-        let syntax = tokens.and_then(|tokens| read::parse(tokens, bounds, &mut warnings));
-        let syntax = syntax.map_err(|problem| sources.render(&problem, Severity::Error))?;
-        let unit = Arc::new(Unit { sources, syntax });
-        if unit.syntax.modules.is_empty() {
-            warnings.push(Problem::new(Place::start_of(file), "this file has no module"));
+        let (mut warnings, mut work) = (Vec::new(), 0);
+        let unit = Arc::new(Unit::read(sources, files, &mut warnings)?);
+        let mut loaded = Loaded { files: unit.sources.paths(), ..Loaded::default() };
+        for (index, module) in unit.modules.iter().enumerate().skip(unit.primitives) {
+            let (name, family) = (module.name.text.to_lowercase(), ModuleFamily::new(&unit, index));
+            match family.try_defaults(&mut warnings, &mut work) {
+                Ok((draws, tables)) => {
+                    loaded.drawing.extend(draws.then(|| name.clone()));
+                    loaded.files.extend(tables);
+                }
+                Err(problem) => loaded.faults.push(LoadError(unit.sources.render(&problem, Severity::Error))),
+            }
+            loaded.declaring_m.retain(|shadowed| *shadowed != name);
+            loaded.declaring_m.extend(family.takes("m").then(|| name.clone()));
+            loaded.modules.push((name, Arc::new(family)));
         }
-        let modules =
-            families(&unit, &mut warnings).map_err(|problem| unit.sources.render(&problem, Severity::Error))?;
-        let drawing = modules.iter().filter(|(_, family)| family.draws()).map(|(name, _)| name.clone()).collect();
-        let modules = modules.into_iter().map(|(name, family)| (name, Arc::new(family) as Arc<dyn Family>)).collect();
-        Ok(Loaded { modules, drawing, warnings: render_warnings(&unit.sources, warnings), files: unit.sources.paths() })
+        Ok(Loaded { warnings: render_warnings(&unit.sources, warnings), ..loaded })
     };
     on_deep_stack(&bounds, load).flatten().map_err(LoadError)
-}
-
-fn families(unit: &Arc<Unit>, warnings: &mut Vec<Problem>) -> problem::Result<Vec<(String, ModuleFamily)>> {
-    let bound = unit.sources.bounds.modules;
-    let mut families: Vec<(String, ModuleFamily)> = Vec::new();
-    for (index, module) in unit.syntax.modules.iter().enumerate() {
-        let name = module.name.text.to_lowercase();
-        if index == bound.most {
-            return Err(bound.refusal(module.name.place, "a file may have at most", "modules"));
-        }
-        if families.iter().any(|(known, _)| *known == name) {
-            return Err(Problem::new(module.name.place, format!("there is already a module called `{name}`"))
-                .remedy("rename one; a netlist does not tell upper case from lower"));
-        }
-        families.push((name, ModuleFamily::new(unit, index, warnings)?));
-    }
-    Ok(families)
 }
 
 fn render_warnings(sources: &Sources, mut warnings: Vec<Problem>) -> Vec<String> {

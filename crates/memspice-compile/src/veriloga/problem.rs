@@ -63,6 +63,8 @@ pub(super) fn suggestion<'a>(word: &str, candidates: impl Iterator<Item = &'a st
 pub(super) struct Sources {
     pub bounds: Bounds,
     map: SourceMap,
+    /// Those that the netlist names.
+    roots: Vec<FileId>,
     /// Those that came from the disk.
     files: Vec<(PathBuf, FileId)>,
     /// Each use of a macro: its name and place.
@@ -71,13 +73,18 @@ pub(super) struct Sources {
 
 impl Sources {
     pub fn new(bounds: Bounds) -> Self {
-        Self { bounds, map: SourceMap::default(), files: Vec::new(), expansions: Vec::new() }
+        Self { bounds, map: SourceMap::default(), roots: Vec::new(), files: Vec::new(), expansions: Vec::new() }
     }
 
     pub fn read(&mut self, path: &Path) -> std::result::Result<FileId, String> {
         if let Some((_, file)) = self.files.iter().find(|(known, _)| known == path) {
             return Ok(*file);
         }
+        let text = self.contents(path)?;
+        Ok(self.add(path, text))
+    }
+
+    pub fn contents(&self, path: &Path) -> std::result::Result<String, String> {
         let refusal = |why: &dyn std::fmt::Display| format!("cannot read {}: {why}", path.display());
         if !std::fs::metadata(path).map_err(|error| refusal(&error.kind()))?.is_file() {
             return Err(refusal(&"it is not a file"));
@@ -87,13 +94,17 @@ impl Sources {
         if read.map_err(|error| refusal(&error.kind()))? > bound.most {
             return Err(refusal(&format!("it is larger than {} bytes; {}", bound.most, bound.remedy())));
         }
-        Ok(self.add(path, memspice_netlist::decode(bytes)))
+        Ok(memspice_netlist::decode(bytes))
     }
 
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
         let file = self.map.add(path, text);
         self.files.push((path.into(), file));
         file
+    }
+
+    pub fn add_root(&mut self, file: FileId) {
+        self.roots.push(file);
     }
 
     pub fn add_built_in(&mut self, name: &str, text: &str) -> FileId {
@@ -112,9 +123,10 @@ impl Sources {
         self.files.iter().map(|(path, _)| path.clone()).collect()
     }
 
-    /// Looks beside the file that asks, then beside the first file.
+    /// Looks beside the file that asks, then beside those that the netlist names, the latest first.
     pub fn locate(&self, name: &str, asking: FileId) -> Option<PathBuf> {
-        let folders: Vec<&Path> = [asking, 0].into_iter().filter_map(|file| self.map.path(file).parent()).collect();
+        let files = std::iter::once(&asking).chain(self.roots.iter().rev());
+        let folders: Vec<&Path> = files.filter_map(|&file| self.map.path(file).parent()).collect();
         memspice_netlist::locate(name, &folders)
     }
 

@@ -58,6 +58,7 @@ fn sweep(lanes: [&Placed; 4], phase: Phase, points: &[Vec<Pack>]) -> Vec<Vec<Pac
             kept: &zeros(shape.retained),
             trial: &mut trial,
             scratch: &mut scratch,
+            lines: &mut Vec::new(),
         };
         assert!((0..500).any(|_| !kernel.load(&step, &mut batch)), "limiting never ends at {controls:?}");
         out

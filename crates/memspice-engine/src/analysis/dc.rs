@@ -78,7 +78,7 @@ pub(crate) fn run(
             Some(sweep) => Moment::Static(format!("{} = {}", column(circuit, sweep).name, values[0])),
             None => Moment::Static("the operating point".into()),
         };
-        solved.map_err(|halt| prepared.explain(circuit, halt, moment()))?;
+        let review = solved.map_err(|halt| prepared.explain(circuit, halt, moment()))?;
         if point == 0 {
             prepared.loaded.warn_of_overwritten(&prepared.system, observer);
         }
@@ -91,6 +91,9 @@ pub(crate) fn run(
         step.first = false;
         if observer.progress(values.first().copied().unwrap_or(0.0), (point + 1) as f64 / count as f64).is_break() {
             return Err(Error::Stopped);
+        }
+        if review.finishes {
+            break;
         }
     }
     Ok(())

@@ -56,6 +56,11 @@ pub(super) fn nodes_of(signal: &Signal) -> impl Iterator<Item = &str> {
     nodes.into_iter().flatten()
 }
 
+/// The ways to read a name as a device and a node inside it. Either may have dots of its own.
+fn splits(name: &str) -> impl Iterator<Item = (&str, &str)> {
+    name.rmatch_indices('.').map(|(at, _)| (&name[..at], &name[at + 1..]))
+}
+
 struct Resolver<'a> {
     circuit: &'a Circuit,
     prepared: &'a Prepared,
@@ -79,8 +84,7 @@ impl Resolver<'_> {
     }
 
     fn node(&self, name: &str) -> Result<Variable, Diagnostic> {
-        let internal = || {
-            let (device, node) = name.rsplit_once('.')?;
+        let internal = |(device, node): (&str, &str)| {
             let member = self.prepared.plan.members[self.elements[device]? as usize]?;
             let group = &self.prepared.plan.groups[member.group as usize];
             let shape = group.kernel.shape();
@@ -88,7 +92,7 @@ impl Resolver<'_> {
             let place = shape.internals.iter().position(|internal| is_it(&internal))?;
             Some(group.pins_of(member.index as usize)[1 + shape.terminals + place])
         };
-        self.nodes[name].or((name == "gnd").then_some(0)).or_else(internal).ok_or_else(|| {
+        self.nodes[name].or((name == "gnd").then_some(0)).or_else(|| splits(name).find_map(internal)).ok_or_else(|| {
             Diagnostic::error(format!("there is no node `{name}`"))
                 .word(name)
                 .remedy(nearest(name, &self.circuit.nodes))
@@ -169,7 +173,7 @@ impl Readings {
                 Some(element.as_str())
             }
         });
-        let devices = signals().flat_map(nodes_of).filter_map(|node| Some(node.rsplit_once('.')?.0));
+        let devices = signals().flat_map(nodes_of).flat_map(splits).map(|(device, _)| device);
         let elements = look_up(&circuit.element_names, owners.chain(devices));
         let named: foldhash::HashSet<u32> = elements.values().flatten().copied().collect();
         let sources = Tally::of_fixed_sources(prepared, &|element| named.contains(&element));

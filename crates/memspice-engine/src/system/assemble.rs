@@ -225,6 +225,7 @@ impl Assembler<'_> {
             trial: kept.clone(),
             kept,
             scratch: zeros(shape.scratch),
+            lines: Vec::new(),
         };
         let (kernel, [advances, settles]) = (Arc::clone(&group.kernel), group.kernel.advances_and_settles());
         Block {

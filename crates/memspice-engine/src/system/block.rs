@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use memspice_devices::delay::DelayLine;
 use memspice_devices::kernel::{Batch, Kernel, LANES, Pack, Review, Step};
 use memspice_devices::number::Real;
 
@@ -50,6 +51,7 @@ pub(crate) struct Arrays {
     pub kept: Vec<Pack>,
     pub trial: Vec<Pack>,
     pub scratch: Vec<Pack>,
+    pub lines: Vec<DelayLine>,
 }
 
 impl Arrays {
@@ -66,6 +68,7 @@ impl Arrays {
             kept: &self.kept,
             trial: &mut self.trial,
             scratch: &mut self.scratch,
+            lines: &mut self.lines,
         }
     }
 }

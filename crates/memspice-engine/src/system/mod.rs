@@ -287,6 +287,7 @@ impl System {
             review.next_event = review.next_event.min(found.next_event);
             review.ends_in = review.ends_in.max(found.ends_in);
             review.spans_corner |= found.spans_corner;
+            review.finishes |= found.finishes;
             review.messages.append(&mut found.messages);
             if (review.retry, review.error, review.max_step, review.ends_in) != before {
                 culprit = Some(block.device(block.review.culprit));

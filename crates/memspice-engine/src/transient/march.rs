@@ -360,6 +360,9 @@ impl March<'_> {
     #[inline(always)]
     pub fn look_ahead(&mut self, review: &Review, length: f64) {
         let Progress { clock, schedule, forecast, bound, .. } = &mut *self.progress;
+        if review.finishes {
+            self.leg.end = clock.time;
+        }
         let turn = schedule.pass(*clock, &mut self.prepared.system.drives, review.next_event);
         if let Some(steps) = forecast.bounded_step(length, *bound, self.leg.end - clock.time) {
             let (culprit, plan) = (self.prepared.system.most_bounding(), &self.prepared.plan);

@@ -21,7 +21,7 @@ impl Flattener<'_, '_> {
             self.circuit.terminals.push(node);
         }
         let (start, depth) = (self.circuit.settings.len(), self.scope.depth());
-        let mut copies = 1.0;
+        let (mut copies, declares_m) = (1.0, self.declaring_m.contains(&self.circuit.models[model as usize].kind));
         for argument in arguments.of(&self.tree.arguments) {
             if let Some(word) =
                 self.scope.word(depth, argument.value).filter(|_| takes_words(letter, self.tree.name(argument.key)))
@@ -35,7 +35,7 @@ impl Flattener<'_, '_> {
                 continue;
             }
             let (value, traits) = self.scope.traced(depth, argument.value)?;
-            if key == "m" {
+            if key == "m" && !declares_m {
                 copies = value;
             } else {
                 let index = self.set(start, key, value);
@@ -47,7 +47,7 @@ impl Flattener<'_, '_> {
         for change in self.changes {
             let key = change.key_for(&self.scope.path, self.scope.site.element).filter(|key| !key.is_empty());
             match key.and_then(|key| Some((key, change.take_number()?))) {
-                Some(("m", value)) => copies = value,
+                Some(("m", value)) if !declares_m => copies = value,
                 Some((key, value)) => drop(self.set(start, key, value)),
                 None => {}
             }

@@ -13,7 +13,7 @@ use crate::limits::{exceeded, stated};
 use crate::names::{Finder, NameTable};
 use crate::suggest::did_you_mean;
 use crate::syntax::tree::{BodyId, ElementLine, Form, Symbol, TOP, Tree};
-use crate::{Circuit, Diagnostic, Span};
+use crate::{Circuit, Diagnostic, Span, Variant};
 
 pub type Done = Result<(), Diagnostic>;
 
@@ -29,6 +29,7 @@ pub struct Flattener<'s, 'd> {
     pub wiring: Wiring,
     pub options: AllOptions,
     pub modules: &'s [String],
+    pub declaring_m: &'s [String],
     pub changes: &'s [Change],
     pub timing: Timing,
     /// By the name on the line, index of `Tree::models` and letter: a card, and the frame whose devices share it.
@@ -69,7 +70,7 @@ impl<'s, 'd> Flattener<'s, 'd> {
     pub fn new(
         scope: &'s mut Scope<'d>,
         options: AllOptions,
-        modules: &'s [String],
+        variant: &'s Variant,
         changes: &'s [Change],
         timing: Timing,
     ) -> Self {
@@ -87,7 +88,8 @@ impl<'s, 'd> Flattener<'s, 'd> {
             circuit,
             wiring: Wiring::default(),
             options,
-            modules,
+            modules: &variant.modules,
+            declaring_m: &variant.declaring_m,
             changes,
             timing,
             cards: HashMap::default(),

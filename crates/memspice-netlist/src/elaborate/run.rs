@@ -184,7 +184,7 @@ impl<'d> RunBuilder<'d> {
         {
             return Ok(Arc::clone(circuit));
         }
-        let mut flattener = Flattener::new(&mut self.scope, self.options, &self.variant.modules, &self.changes, timing);
+        let mut flattener = Flattener::new(&mut self.scope, self.options, self.variant, &self.changes, timing);
         flattener.flatten()?;
         let (circuit, timing) = (Arc::new(flattener.circuit), flattener.timing);
         self.scope.begin("");

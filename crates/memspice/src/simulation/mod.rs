@@ -60,7 +60,8 @@ impl Simulation {
     pub fn new(deck: Deck) -> Result<Self, Error> {
         let veriloga = veriloga::load(&deck).map_err(|error| Error::rendered(&error.to_string()))?;
         let library = Arc::new(Library::new(&veriloga.modules));
-        let variant = Variant { modules: library.names().map(str::to_owned).collect(), ..Variant::default() };
+        let modules = library.names().map(str::to_owned).collect();
+        let variant = Variant { modules, declaring_m: veriloga.declaring_m.clone(), ..Variant::default() };
         Ok(Self {
             deck: Arc::new(deck),
             variant,

@@ -34,7 +34,8 @@ impl Rig {
     }
 
     fn specialised(program: Program, parameters: &[f64]) -> Self {
-        Self::new(super::Compiled::new(program).last_stage(parameters).program.clone(), parameters)
+        let (stage, parameters) = super::Compiled::new(program).last_stage(parameters);
+        Self::new(stage.program.clone(), &parameters)
     }
 
     fn new(program: Program, parameters: &[f64]) -> Self {
@@ -60,10 +61,22 @@ impl Rig {
 
     fn with_batch<T>(&mut self, work: impl FnOnce(&ProgramKernel, &mut Batch<'_>) -> T) -> T {
         let Self { kernel, constants, controls, out, slots, bases, kept, trial, scratch, .. } = self;
-        let constants_at = &[0];
+        let (constants_at, lines) = (&[0], &mut Vec::new());
         work(
             kernel,
-            &mut Batch { devices: LANES, constants, constants_at, controls, out, slots, bases, kept, trial, scratch },
+            &mut Batch {
+                devices: LANES,
+                constants,
+                constants_at,
+                controls,
+                out,
+                slots,
+                bases,
+                kept,
+                trial,
+                scratch,
+                lines,
+            },
         )
     }
 

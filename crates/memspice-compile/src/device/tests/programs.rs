@@ -55,7 +55,7 @@ fn slots_follow_the_step() {
 #[test]
 fn an_endless_loop_is_a_fault() {
     let program = branch(|b, v| {
-        b.begin_loop();
+        b.begin_loop(1_000_000);
         b.loop_while(v);
         b.end_loop("the loop never ends");
         v

@@ -128,7 +128,7 @@ fn build_block(b: &mut Builder, block: &[Statement], variables: &[Variable]) {
             Statement::While(condition, body) => {
                 let (passes, most) = (b.variable(), b.constant(3.0));
                 b.set(passes, Value::ZERO);
-                b.begin_loop();
+                b.begin_loop(1_000_000);
                 let (condition, early) =
                     (build_expression(b, condition, variables), b.binary(Binary::Less, b.get(passes), most));
                 let goes_on = b.binary(Binary::And, condition, early);

@@ -14,6 +14,8 @@ pub(super) struct Assigned<'a> {
     pub evolving: HashSet<&'a str>,
     /// The module asks which of its ports are connected.
     pub optional_ports: bool,
+    /// The ports whose flow it reads.
+    pub probed_ports: HashSet<&'a str>,
 }
 
 pub(super) fn is_initial(event: &Expression) -> bool {
@@ -67,6 +69,11 @@ impl<'a> Assigned<'a> {
         for statement in module.body.iter().chain(module.functions.iter().flat_map(|function| &function.body)) {
             visit(statement, false, &mut |expression, usage| facts.see(expression, usage));
         }
+        module
+            .branches
+            .iter()
+            .flat_map(|branch| &branch.ends)
+            .for_each(|end| facts.see(end, Usage { assigned: false, initial: false }));
         facts
     }
 
@@ -76,6 +83,11 @@ impl<'a> Assigned<'a> {
             Form::Name(name) | Form::Element(name, _) if usage.assigned => {
                 self.ever.insert(name);
                 self.evolving.extend((!usage.initial).then_some(&**name));
+            }
+            Form::Port(port) => {
+                if let Form::Name(name) | Form::Element(name, _) = &port.form {
+                    self.probed_ports.insert(name);
+                }
             }
             Form::Call(name, _) if &**name == "$port_connected" => self.optional_ports = true,
             Form::Call(name, arguments) if super::random::is_random(name) => {

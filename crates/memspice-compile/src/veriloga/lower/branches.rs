@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use memspice_devices::kernel::{GROUND, Nature, Pin};
 
+use super::nets::End;
 use super::{Lowering, operators};
 use crate::ir::{Value, Variable};
 use crate::veriloga::problem::{Place, Problem, Result};
@@ -10,24 +11,32 @@ use crate::veriloga::read::syntax::{Expression, Form};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Key {
-    /// By its place among the module's branch declarations.
-    Named(usize),
-    /// With the lower pin first.
-    Between([Pin; 2]),
-    /// All that flows in at a port.
+    /// By the number of its instance, and its place among the module's branch declarations.
+    Named([usize; 2]),
+    /// By the numbers of its nets, the lower first.
+    Between([usize; 2]),
+    /// All that flows in at a terminal.
     Port(Pin),
+    /// The same at the port of an inner instance, which has a pin of its own for that.
+    Ammeter(Pin),
 }
 
 /// A branch as one statement names it.
 struct Reference {
     key: Key,
     ends: [Pin; 2],
+    /// The number of the first net.
+    from: usize,
     potential: bool,
 }
 
 pub(super) struct Branch {
     pub key: Key,
     pub ends: [Pin; 2],
+    from: usize,
+    name: String,
+    /// The copies of its instance.
+    pub multiplier: Value,
     pub place: Place,
     /// The sums of the contributions so far, and which of the two counts.
     pub flow: Variable,
@@ -57,29 +66,55 @@ impl<'a> Lowering<'a> {
             _ => None,
         };
         let (port, [first, second]) = match named.map_or(given, |index| &self.module.branches[index].ends) {
-            [Expression { form: Form::Port(port), .. }] => (true, [self.net(port)?, (GROUND, None)]),
-            [only] => (false, [self.net(only)?, (GROUND, None)]),
+            [Expression { form: Form::Port(port), .. }] => (true, [self.net(port)?, End::GROUND]),
+            [only] => (false, [self.net(only)?, End::GROUND]),
             [first, second] => (false, [self.net(first)?, self.net(second)?]),
             _ => return Err(Problem::new(place, "a branch has one net or two")),
         };
-        let ends = [first.0, second.0];
-        let potential = self.reads_potential(function, [first.1, second.1], place)?;
+        let mut ends = [first.pin, second.pin];
+        let potential = self.reads_potential(function, [first.access, second.access], place)?;
         let key = match named {
             _ if port && potential => return Err(Problem::new(place, "`<port>` has a flow, but no potential")),
-            _ if port => Key::Port(ends[0]),
-            Some(index) => Key::Named(index),
-            None => Key::Between([ends[0].min(ends[1]), ends[0].max(ends[1])]),
+            _ if port && self.site.number == 0 => Key::Port(first.pin),
+            _ if port => {
+                let ammeter =
+                    first.ammeter.ok_or_else(|| Problem::new(place, "`<port>` needs a port of the module"))?;
+                ends = self.branches.list[ammeter].ends;
+                return Ok(Reference { key: Key::Ammeter(first.pin), ends, from: 0, potential });
+            }
+            Some(index) => Key::Named([self.site.number, index]),
+            None => Key::Between([first.number.min(second.number), first.number.max(second.number)]),
         };
-        Ok(Reference { key, ends, potential })
+        Ok(Reference { key, ends, from: first.number, potential })
+    }
+
+    /// Adds a short whose flow can be read, and returns its index.
+    pub fn ammeter(&mut self, ends: [Pin; 2], port: &str, place: Place) -> usize {
+        let index = self.branch(&Reference { key: Key::Ammeter(ends[1]), ends, from: 0, potential: false }, place);
+        let branch = &mut self.branches.list[index];
+        (branch.name, branch.has_potential) = (format!("i(<{}{port}>)", self.site.prefix), true);
+        self.code.set(branch.holds_potential, Value::ONE);
+        index
     }
 
     fn branch(&mut self, reference: &Reference, place: Place) -> usize {
         if let Some(&index) = self.branches.by_key.get(&reference.key) {
             return index;
         }
+        let [from, to] = reference.ends.map(|pin| self.pins.name(pin));
+        let name = match reference.key {
+            Key::Named([_, index]) => {
+                format!("i({}{})", self.site.prefix, self.module.branches[index].name.text.to_lowercase())
+            }
+            Key::Between(_) => format!("i({from},{to})"),
+            Key::Port(_) | Key::Ammeter(_) => format!("i(<{from}>)"),
+        };
         let branch = Branch {
             key: reference.key,
             ends: reference.ends,
+            from: reference.from,
+            name,
+            multiplier: self.site.multiplier,
             place,
             flow: self.temporary(),
             potential: self.temporary(),
@@ -95,21 +130,16 @@ impl<'a> Lowering<'a> {
     }
 
     fn oriented(&self, index: usize, reference: &Reference, value: Value) -> Value {
-        if self.branches.list[index].ends == reference.ends { value } else { self.code.negative(value) }
+        if self.branches.list[index].from == reference.from { value } else { self.code.negative(value) }
     }
 
     /// The unknown for the flow of a branch.
     pub fn current(&mut self, index: usize) -> Result<Pin> {
-        let Branch { key, ends: [from, to], place, current, .. } = self.branches.list[index];
+        let Branch { place, current, .. } = self.branches.list[index];
         if let Some(pin) = current {
             return Ok(pin);
         }
-        let name = match key {
-            Key::Named(index) => format!("i({})", self.module.branches[index].name.text.to_lowercase()),
-            Key::Between(_) => format!("i({},{})", self.nets.name(from), self.nets.name(to)),
-            Key::Port(_) => format!("i(<{}>)", self.nets.name(from)),
-        };
-        let pin = self.internal(&name, Nature::Current, place)?;
+        let pin = self.internal(&self.branches.list[index].name.clone(), Nature::Current, place)?;
         self.branches.list[index].current = Some(pin);
         Ok(pin)
     }
@@ -142,7 +172,7 @@ impl<'a> Lowering<'a> {
             }
             let index = self.branch(&reference, probe.place);
             self.lessons.implicit.insert(reference.key);
-            if self.branches.list[index].ends == reference.ends {
+            if self.branches.list[index].from == reference.from {
                 return self.current(index);
             }
         }
@@ -160,7 +190,7 @@ impl<'a> Lowering<'a> {
                     .remedy("to assign to a variable, write `=`"));
             }
         };
-        if matches!(reference.key, Key::Port(_)) {
+        if matches!(reference.key, Key::Port(_) | Key::Ammeter(_)) {
             return Err(Problem::new(target.place, "the flow at a port can be read, but not contributed to"));
         }
         let value = self.value(source)?;

@@ -6,9 +6,23 @@ use memspice_devices::kernel::Pin;
 
 use super::cone;
 use crate::ir::graph::Op;
+use crate::ir::table::Table;
 use crate::ir::{Binary, Builder, Clock, Program, Unary, Value, Variable};
 
 pub(super) struct Code(RefCell<Builder>);
+
+/// Values to choose from by an index.
+pub(super) enum Column {
+    Constant(Table),
+    Computed(Vec<Value>),
+}
+
+impl Column {
+    /// What it costs to choose one.
+    pub fn work(&self) -> usize {
+        if let Self::Computed(values) = self { values.len() } else { 1 }
+    }
+}
 
 macro_rules! binary_operations {
     ($($name:ident $function:ident),*) => {$(
@@ -43,6 +57,38 @@ impl Code {
         self.with(|builder| builder.unary(function, x))
     }
 
+    pub fn push(&self, op: Op, operands: &[Value]) -> Value {
+        self.with(|builder| builder.push(op, operands))
+    }
+
+    pub fn scaled(&self, x: Value, factor: f64) -> Value {
+        self.mul(x, self.number(factor))
+    }
+
+    pub fn abs(&self, x: Value) -> Value {
+        self.unary(Unary::Abs, x)
+    }
+
+    pub fn sqrt(&self, x: Value) -> Value {
+        self.unary(Unary::Sqrt, x)
+    }
+
+    pub fn column(&self, values: Vec<Value>) -> Column {
+        let numbers: Option<Vec<f64>> = values.iter().map(|&value| self.known(value)).collect();
+        numbers.map_or(Column::Computed(values), |numbers| Column::Constant(Table::new(&numbers)))
+    }
+
+    /// The index counts from 0. Past the end, the entry is 0.
+    pub fn entry(&self, column: &Column, index: Value) -> Value {
+        match (column, self.known(index)) {
+            (Column::Constant(table), _) => self.push(Op::Entry(*table), &[index]),
+            (Column::Computed(values), Some(at)) => values.get(at as usize).copied().unwrap_or(Value::ZERO),
+            (Column::Computed(values), None) => values.iter().enumerate().fold(Value::ZERO, |other, (at, &value)| {
+                self.select(self.equal(index, self.number(at as f64)), value, other)
+            }),
+        }
+    }
+
     pub fn not(&self, x: Value) -> Value {
         self.unary(Unary::Not, x)
     }
@@ -75,7 +121,11 @@ impl Code {
 
     /// The inputs that a value follows from, or nothing if it changes during a run.
     pub fn inputs_of(&self, value: Value) -> Option<Vec<usize>> {
-        self.with(|builder| cone::inputs_of(builder.graph(), value))
+        self.inputs_of_all(&[value])
+    }
+
+    pub fn inputs_of_all(&self, values: &[Value]) -> Option<Vec<usize>> {
+        self.with(|builder| cone::inputs_of_all(builder.graph(), values))
     }
 
     pub fn input(&self, input: super::Input) -> Value {

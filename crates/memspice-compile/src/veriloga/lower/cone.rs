@@ -36,8 +36,12 @@ pub(super) fn cone(graph: &Graph, root: Value) -> Vec<Value> {
 
 /// The inputs that a value follows from, or nothing if it changes during a run.
 pub(super) fn inputs_of(graph: &Graph, root: Value) -> Option<Vec<usize>> {
+    inputs_of_all(graph, &[root])
+}
+
+pub(super) fn inputs_of_all(graph: &Graph, roots: &[Value]) -> Option<Vec<usize>> {
     let mut inputs = Some(Vec::new());
-    reach([root], |value| {
+    reach(roots.iter().copied(), |value| {
         match (graph[value].op, &mut inputs) {
             (Op::Param(column), Some(inputs)) => inputs.push(column as usize),
             (Op::Clock(_) | Op::Retained(_) | Op::Load(..) | Op::Ddt | Op::Idt(_) | Op::Ddx(_), _) => inputs = None,

@@ -18,7 +18,8 @@ impl Lowering<'_> {
         let mut flows = Vec::new();
         for (index, merged) in merged.into_iter().enumerate() {
             if !matches!(self.branches.list[index].key, Key::Port(_)) {
-                flows.push((self.branches.list[index].ends, self.branch_flow(index, merged)?));
+                let Branch { ends, multiplier, .. } = self.branches.list[index];
+                flows.push((ends, code.mul(multiplier, self.branch_flow(index, merged)?)));
             }
         }
         flows.iter().for_each(|&([from, to], flow)| code.flow(from, to, flow));
@@ -31,7 +32,7 @@ impl Lowering<'_> {
                 code.flow(current, GROUND, unbalanced);
             }
         }
-        for &node in self.nets.inner.iter().filter(|&&node| self.branches_at(node) == 0) {
+        for &node in self.pins.inner.iter().filter(|&&node| self.branches_at(node) == 0) {
             code.with(|builder| builder.collapse(node, GROUND, Value::ONE));
         }
         Ok(())

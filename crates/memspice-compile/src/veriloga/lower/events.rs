@@ -115,6 +115,7 @@ impl<'a> Lowering<'a> {
             }
             "final_step" => {
                 let at_end = code.at_most(code.input(Input::StopTime), self.just_after_now());
+                let at_end = code.or(at_end, code.previous(self.finishing));
                 Ok(code.and(code.or(at_end, code.clock(Clock::Dc)), in_analysis(self)?))
             }
             "cross" => {

@@ -1,6 +1,5 @@
 //! Calls: of the module's own functions, which are inlined, and of the mathematical ones.
 
-use super::names::Storage;
 use super::{Lowering, Term, arguments};
 use crate::ir::{Binary, Unary, Value};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
@@ -72,13 +71,6 @@ impl<'a> Lowering<'a> {
         }))
     }
 
-    fn is_array(&mut self, expression: &'a Expression) -> Result<bool> {
-        Ok(match &expression.form {
-            Form::Name(name) if !name.starts_with('$') => self.find(name, expression.place)?.indices.is_some(),
-            form => matches!(form, Form::List(_)),
-        })
-    }
-
     fn inline(&mut self, function: &'a Function, given: &'a [Expression], place: Place) -> Result<Term> {
         let (name, wanted) = (&*function.name.text, function.arguments.len());
         if given.len() != wanted {
@@ -95,15 +87,15 @@ impl<'a> Lowering<'a> {
         let outer_frames = std::mem::take(&mut self.names.frames);
         self.calls.push(name);
         self.enter(&function.scope)?;
-        let result = self.local(&function.name, function.kind, &None)?;
+        let result = self.local(&function.name, function.kind, &[])?;
         let mut returned = Vec::new();
         for ((formal, actual), terms) in function.arguments.iter().zip(given).zip(passed) {
             let typed = self.names.frames[0].get(&*formal.name.text);
-            let storage = match typed.filter(|storage| storage.indices.is_some() || formal.indices.is_none()) {
+            let storage = match typed.filter(|storage| !storage.dimensions.is_empty() || formal.dimensions.is_empty()) {
                 Some(storage) => storage.clone(),
                 None => {
                     let whole = typed.is_some_and(|storage| storage.whole == Value::ONE);
-                    self.local(&formal.name, if whole { Type::Integer } else { Type::Real }, &formal.indices)?
+                    self.local(&formal.name, if whole { Type::Integer } else { Type::Real }, &formal.dimensions)?
                 }
             };
             if terms.len() != storage.starts.len() {
@@ -119,10 +111,8 @@ impl<'a> Lowering<'a> {
         }
         self.statements(&function.body)?;
         let result = self.element(&result, 0);
-        let values = |storage: &Storage| -> Vec<Term> {
-            (0..storage.starts.len()).map(|position| self.element(storage, position)).collect()
-        };
-        let returned: Vec<_> = returned.into_iter().map(|(actual, storage)| (actual, values(&storage))).collect();
+        let returned: Vec<_> =
+            returned.into_iter().map(|(actual, storage)| (actual, self.elements(&storage))).collect();
         self.calls.pop();
         self.names.frames = outer_frames;
 

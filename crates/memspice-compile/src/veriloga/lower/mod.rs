@@ -1,18 +1,23 @@
 //! Turns a module into a [`Program`], looking up names and checking as it goes.
 //!
-//! Functions are inlined. Parameters stay symbolic, but for those that decide the module's
+//! Functions and instances are written out. Parameters stay symbolic, but for those that decide the module's
 //! structure, such as the size of an array: the module is lowered again with these fixed.
 
+mod arrays;
 mod assigned;
 mod branches;
 mod code;
 mod cone;
+mod delays;
 mod equations;
 mod events;
 mod expressions;
+mod filters;
 mod first_point;
 mod format;
 mod functions;
+mod hierarchy;
+mod integers;
 mod motion;
 mod names;
 mod nets;
@@ -21,7 +26,12 @@ mod parameters;
 mod random;
 mod statements;
 mod system;
+mod table_data;
+mod table_model;
+mod transition;
 
+use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -91,6 +101,18 @@ pub(super) struct Lowered {
     pub structure: Structure,
     /// It reads [`Input::RandomKey`].
     pub draws: bool,
+    /// Those of its tables.
+    pub files: Vec<PathBuf>,
+}
+
+/// The instance that a program is wanted for.
+pub(super) struct Request<'a> {
+    /// The program has this many terminals if the module allows that, and otherwise one for each port.
+    pub connected: Option<usize>,
+    /// The value of a parameter, by its index.
+    pub given: &'a dyn Fn(usize) -> Option<f64>,
+    /// The strings among those values, by [`text_code`].
+    pub words: HashMap<u64, Arc<str>>,
 }
 
 /// What one attempt at lowering teaches the next.
@@ -102,28 +124,29 @@ struct Plan {
     implicit: HashSet<branches::Key>,
 }
 
-/// The program has `connected` terminals if the module allows that, and otherwise one for each port.
+/// `work` counts towards the limit on a module's size.
 pub(super) fn lower(
     unit: &Arc<Unit>,
     module: &Module,
-    connected: Option<usize>,
-    given: &dyn Fn(usize) -> Option<f64>,
+    request: &Request<'_>,
     warnings: &mut Vec<Problem>,
+    work: &mut usize,
 ) -> Result<Lowered> {
+    module.fault.clone().map_or(Ok(()), Err)?;
     let mut plan = Plan { terminals: module.ports.len(), ..Plan::default() };
-    let mut work = 0;
     loop {
         let code = Code::new(plan.terminals);
-        let mut lowering = Lowering::new(unit, module, &code, &plan, given, work);
-        let outcome = lowering.module(connected);
-        let Lowering { lessons, warnings: mut found, draws, last_time, names, work: spent, set_by_events, .. } =
-            lowering;
-        if lessons != plan && spent <= unit.sources.bounds.work.most {
-            (plan, work) = (lessons, spent);
+        let mut lowering = Lowering::new(unit, module, &code, &plan, request, *work);
+        let outcome = lowering.module();
+        *work = lowering.work;
+        let Lowering {
+            lessons, warnings: mut found, draws, last_time, retained: variables, set_by_events, files, ..
+        } = lowering;
+        if lessons != plan && *work <= unit.sources.bounds.work.most {
+            plan = lessons;
             continue;
         }
         outcome?;
-        let variables = names.retained;
         let last_time = code.previous(last_time);
         let mut program = code.finish();
         first_point::report_on_placing(&mut program);
@@ -131,8 +154,8 @@ pub(super) fn lower(
         first_point::mark_lagged(&mut program, &variables, &set_by_events);
         motion::govern(&mut program, &variables, last_time, &mut found);
         warnings.append(&mut found);
-        let fixed = plan.fixed.iter().map(|&index| (index, given(index))).collect();
-        return Ok(Lowered { program, structure: Structure { terminals: plan.terminals, fixed }, draws });
+        let fixed = plan.fixed.iter().map(|&index| (index, (request.given)(index))).collect();
+        return Ok(Lowered { program, structure: Structure { terminals: plan.terminals, fixed }, draws, files });
     }
 }
 
@@ -156,15 +179,24 @@ impl Term {
 
 struct Lowering<'a> {
     unit: &'a Arc<Unit>,
-    module: &'a Module,
     code: &'a Code,
     plan: &'a Plan,
     lessons: Plan,
-    given: &'a dyn Fn(usize) -> Option<f64>,
+    request: &'a Request<'a>,
     warnings: Vec<Problem>,
-    assigned: assigned::Assigned<'a>,
+    files: Vec<PathBuf>,
+    /// These five belong to the instance being lowered.
+    module: &'a Module,
+    site: hierarchy::Site,
+    assigned: Rc<assigned::Assigned<'a>>,
     names: names::Names<'a>,
     nets: nets::Nets<'a>,
+    /// The prefixes of the inner instances so far, and the facts about their modules.
+    instances: HashSet<String>,
+    analysed: HashMap<*const Module, Rc<assigned::Assigned<'a>>>,
+    /// The variables of the instances that are done.
+    retained: Vec<names::Retained>,
+    pins: nets::Pins,
     branches: branches::Branches,
     /// The string literals so far, by [`text_code`].
     texts: HashMap<u64, Arc<str>>,
@@ -178,6 +210,8 @@ struct Lowering<'a> {
     target: Option<&'a str>,
     /// The time of the last accepted point.
     last_time: Variable,
+    /// `$finish` has been called.
+    finishing: Variable,
     /// The run starts from a saved state.
     resumed: Value,
     /// Inside `@(initial_step)`.
@@ -200,31 +234,40 @@ impl<'a> Lowering<'a> {
         module: &'a Module,
         code: &'a Code,
         plan: &'a Plan,
-        given: &'a dyn Fn(usize) -> Option<f64>,
+        request: &'a Request<'a>,
         work: usize,
     ) -> Self {
         let last_time = code.with(|builder| builder.retained(None, Value::ZERO));
         code.set(last_time, code.clock(Clock::Time));
         let started = code.with(|builder| builder.retained(Some("$started"), Value::ZERO));
         code.set(started, Value::ONE);
+        let finishing = code.with(|builder| builder.retained(None, Value::ZERO));
+        code.set(finishing, Value::ZERO);
         Self {
             unit,
             module,
             code,
             plan,
             lessons: plan.clone(),
-            given,
+            request,
+            files: Vec::new(),
+            site: hierarchy::Site::top(),
             warnings: Vec::new(),
-            assigned: assigned::Assigned::of(module),
+            assigned: Rc::new(assigned::Assigned::of(module)),
             names: names::Names::default(),
             nets: nets::Nets::default(),
+            instances: HashSet::default(),
+            analysed: HashMap::default(),
+            retained: Vec::new(),
+            pins: nets::Pins::default(),
             branches: branches::Branches::default(),
-            texts: HashMap::default(),
+            texts: request.words.clone(),
             calls: Vec::new(),
             loops: Vec::new(),
             unrolling: 0,
             target: None,
             last_time,
+            finishing,
             resumed: code.previous(started),
             initialising: false,
             in_event: false,
@@ -237,15 +280,24 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn module(&mut self, connected: Option<usize>) -> Result<()> {
+    fn module(&mut self) -> Result<()> {
         self.declare_module_values()?;
-        self.declare_nets(connected)?;
+        self.declare_nets(self.request.connected)?;
         if self.lessons != *self.plan {
             return Ok(());
         }
+        self.contents()?;
+        self.finish_if_asked();
+        self.write_equations()
+    }
+
+    /// The instances and the analog block of a module whose declarations are known.
+    fn contents(&mut self) -> Result<()> {
+        self.parts(&self.module.parts, "")?;
         self.statements(&self.module.body)?;
         self.list_outputs();
-        self.write_equations()
+        self.retained.append(&mut self.names.retained);
+        Ok(())
     }
 
     fn spend(&mut self, work: usize, place: Place) -> Result<()> {
@@ -282,9 +334,9 @@ impl<'a> Lowering<'a> {
         self.code.with(|builder| builder.retained(None, Value::ZERO))
     }
 
-    /// Asks for another attempt, with the parameters behind `value` fixed.
-    fn fix_parameters_of(&mut self, value: Value) {
-        let inputs = self.code.inputs_of(value).unwrap_or_default();
+    /// Asks for another attempt, with the parameters behind `values` fixed.
+    fn fix_parameters_of(&mut self, values: &[Value]) {
+        let inputs = self.code.inputs_of_all(values).unwrap_or_default();
         self.lessons.fixed.extend(inputs.into_iter().filter_map(Input::parameter_at));
     }
 
@@ -294,14 +346,14 @@ impl<'a> Lowering<'a> {
         if let Some(number) = self.code.known(value) {
             return Ok(number.round().clamp(i32::MIN.into(), i32::MAX.into()) as i64);
         }
-        self.fix_parameters_of(value);
+        self.fix_parameters_of(&[value]);
         self.fix_loop_counts();
         Err(Problem::new(expression.place, format!("{what} must follow from parameters and loop counters alone")))
     }
 
     fn fix_loop_counts(&mut self) {
         for condition in self.loops.clone() {
-            self.fix_parameters_of(condition);
+            self.fix_parameters_of(&[condition]);
         }
     }
 
@@ -345,7 +397,9 @@ impl<'a> Lowering<'a> {
         let code = self.code;
         if condition != Value::ZERO {
             self.work += self.variables / 256;
-            let condition = if self.initialising { code.and(condition, code.clock(Clock::First)) } else { condition };
+            // A loop passes its messages on through variables, and must not depend on the clock for them.
+            let needs_clock = self.initialising && self.loops.is_empty();
+            let condition = if needs_clock { code.and(condition, code.clock(Clock::First)) } else { condition };
             code.only_if(condition, || code.with(|builder| builder.message(severity, numbers, wording)));
         }
     }

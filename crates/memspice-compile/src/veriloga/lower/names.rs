@@ -1,46 +1,17 @@
 //! Parameters and variables: declaring and finding them.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 use memspice_devices::kernel::OutputName;
 
+use super::arrays::Indices;
 use super::{Lowering, Term};
 use crate::ir::graph::Op;
 use crate::ir::{Value, Variable};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
-use crate::veriloga::read::syntax::{self, Expression, Form, Name, Scope, Type};
-
-/// The indices of an array, which may count down.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Indices {
-    first: i64,
-    last: i64,
-}
-
-impl Indices {
-    pub fn iter(self) -> impl Iterator<Item = i64> {
-        let direction = (self.last - self.first).signum();
-        (0..=(self.last - self.first).abs()).map(move |offset| self.first + direction * offset)
-    }
-
-    pub fn position(self, index: i64) -> Option<usize> {
-        let inside = (self.first.min(self.last)..=self.first.max(self.last)).contains(&index);
-        inside.then_some(index.abs_diff(self.first) as usize)
-    }
-
-    /// `name`, or each `name[index]`.
-    pub fn names(indices: Option<Self>, name: &str) -> Vec<String> {
-        let name = name.to_lowercase();
-        indices.map_or(vec![name.clone()], |indices| indices.iter().map(|index| format!("{name}[{index}]")).collect())
-    }
-}
-
-impl std::fmt::Display for Indices {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "[{}:{}]", self.first, self.last)
-    }
-}
+use crate::veriloga::read::syntax::{self, Dimension, Expression, Name, Scope, Type};
 
 /// A scalar or an array.
 pub(super) struct Storage {
@@ -48,8 +19,18 @@ pub(super) struct Storage {
     pub starts: Vec<Value>,
     /// One for each start; none if the values never change.
     pub variables: Vec<Variable>,
-    pub indices: Option<Indices>,
+    /// None for a scalar.
+    pub dimensions: Vec<Indices>,
     pub whole: Value,
+    pub is_text: bool,
+    /// Inside a loop that has packed the array, the variable that holds all of it.
+    pub packed: Cell<Option<Variable>>,
+}
+
+impl Storage {
+    pub fn constant(starts: Vec<Value>, dimensions: Vec<Indices>, whole: Value) -> Self {
+        Self { starts, variables: Vec::new(), dimensions, whole, is_text: false, packed: Cell::new(None) }
+    }
 }
 
 /// A variable of the module's author that keeps its value from one point to the next.
@@ -87,6 +68,13 @@ pub(super) struct Names<'a> {
     pub declaring: bool,
 }
 
+impl Names<'_> {
+    /// What a name means here, if it has been declared so far.
+    pub fn visible(&self, name: &str) -> Option<Rc<Storage>> {
+        self.frames.iter().rev().chain([&self.module]).find_map(|frame| frame.get(name)).cloned()
+    }
+}
+
 impl<'a> Lowering<'a> {
     pub fn declare_module_values(&mut self) -> Result<()> {
         let Scope { parameters, variables } = &self.module.scope;
@@ -106,6 +94,11 @@ impl<'a> Lowering<'a> {
                 _ => return Err(twice().remedy("remove one of the declarations")),
             }
         }
+        for [_, target] in self.module.aliases.iter().filter(|[_, target]| !target.text.starts_with('$')) {
+            if !matches!(self.names.waiting.get(&*target.text), Some(Declaration::Parameter(_))) {
+                return Err(Problem::new(target.place, format!("there is no parameter called `{}`", target.text)));
+            }
+        }
         for (name, _) in all {
             self.find(&name.text, name.place)?;
         }
@@ -116,9 +109,8 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn find(&mut self, name: &'a str, place: Place) -> Result<Rc<Storage>> {
-        let local = self.names.frames.iter().rev().find_map(|frame| frame.get(name));
-        if let Some(storage) = local.or_else(|| self.names.module.get(name)) {
-            return Ok(storage.clone());
+        if let Some(storage) = self.names.visible(name) {
+            return Ok(storage);
         }
         let outer = (std::mem::take(&mut self.names.frames), std::mem::replace(&mut self.names.declaring, true));
         let storage = match self.names.waiting.remove(name) {
@@ -132,8 +124,7 @@ impl<'a> Lowering<'a> {
 
     fn undeclared(&mut self, name: &'a str, place: Place, frames: &[Frame<'a>]) -> Result<Storage> {
         if name == "inf" {
-            let starts = vec![self.code.number(f64::INFINITY)];
-            return Ok(Storage { starts, variables: Vec::new(), indices: None, whole: Value::ZERO });
+            return Ok(Storage::constant(vec![self.code.number(f64::INFINITY)], Vec::new(), Value::ZERO));
         }
         let scope = &self.module.scope;
         let mut declared =
@@ -144,7 +135,7 @@ impl<'a> Lowering<'a> {
         if self.assigned.ever.contains(name) {
             let problem = Problem::new(place, format!("`{name}` is not declared, and is taken to be a real variable"));
             self.warnings.push(problem.remedy(format!("add `real {name};`")));
-            return Ok(self.retain(&Name { text: name.into(), place }, false, None, vec![Value::ZERO]));
+            return Ok(self.retain(&Name { text: name.into(), place }, false, Vec::new(), vec![Value::ZERO]));
         }
         let known = frames.iter().chain([&self.names.module]).flat_map(|frame| frame.keys().copied());
         let remedy = match self.nets.contains(name) {
@@ -154,22 +145,10 @@ impl<'a> Lowering<'a> {
         Err(Problem::new(place, format!("`{name}` is not declared")).remedy_if_any(remedy))
     }
 
-    pub fn indices(&mut self, range: &'a Option<[Expression; 2]>) -> Result<Option<Indices>> {
-        let Some([first, last]) = range else { return Ok(None) };
-        let place = first.place;
-        let (first, last) = (self.structural(first, "a size")?, self.structural(last, "a size")?);
-        let bound = self.unit.sources.bounds.array;
-        if last.abs_diff(first) >= bound.most as u64 {
-            return Err(bound.refusal(place, "an array may have at most", "elements"));
-        }
-        self.spend(last.abs_diff(first) as usize, place)?;
-        Ok(Some(Indices { first, last }))
-    }
-
-    pub fn initial_terms(&mut self, initial: Option<&'a Expression>, indices: Option<Indices>) -> Result<Vec<Term>> {
-        let count = indices.map_or(1, |indices| indices.iter().count());
+    pub fn initial_terms(&mut self, initial: Option<&'a Expression>, dimensions: &[Indices]) -> Result<Vec<Term>> {
+        let count = Indices::count(dimensions);
         let Some(initial) = initial else { return Ok(vec![Term::integer(Value::ZERO); count]) };
-        if indices.is_none() {
+        if dimensions.is_empty() {
             return Ok(vec![self.term(initial)?]);
         }
         let terms = self.array(initial)?;
@@ -177,19 +156,6 @@ impl<'a> Lowering<'a> {
             return Err(Problem::new(initial.place, format!("the array needs {count} values, not {}", terms.len())));
         }
         Ok(terms)
-    }
-
-    /// The values of a list, or of a whole array.
-    pub fn array(&mut self, expression: &'a Expression) -> Result<Vec<Term>> {
-        match &expression.form {
-            Form::List(items) => items.iter().map(|item| self.term(item)).collect(),
-            Form::Name(name) => {
-                let storage = self.find(name, expression.place)?;
-                self.spend(storage.starts.len(), expression.place)?;
-                Ok((0..storage.starts.len()).map(|position| self.element(&storage, position)).collect())
-            }
-            _ => Err(Problem::new(expression.place, "expected an array, or a list such as '{1, 2}")),
-        }
     }
 
     pub fn converted(&self, term: Term, whole: Value) -> Value {
@@ -201,25 +167,26 @@ impl<'a> Lowering<'a> {
 
     fn lasting_variable(&mut self, variable: &'a syntax::Variable) -> Result<Storage> {
         let whole = if variable.kind == Type::Real { Value::ZERO } else { Value::ONE };
-        let indices = self.indices(&variable.indices)?;
+        let dimensions = self.dimensions(&variable.dimensions)?;
         let outer = std::mem::replace(&mut self.names.declaring, true);
-        let terms = self.initial_terms(variable.initial.as_ref(), indices)?;
+        let terms = self.initial_terms(variable.initial.as_ref(), &dimensions)?;
         self.names.declaring = outer;
         let starts: Vec<Value> = terms.into_iter().map(|term| self.converted(term, whole)).collect();
-        if variable.initial.is_some() && starts.iter().any(|&start| self.code.inputs_of(start).is_none()) {
+        if variable.initial.is_some() && self.code.inputs_of_all(&starts).is_none() {
             return Err(Problem::new(variable.name.place, "an initial value must follow from parameters alone")
                 .remedy("assign it in @(initial_step)"));
         }
-        if !self.assigned.ever.contains(&*variable.name.text) {
-            return Ok(Storage { starts, variables: Vec::new(), indices, whole });
-        }
         self.spend(1, variable.name.place)?;
-        Ok(self.retain(&variable.name, whole == Value::ONE, indices, starts))
+        let storage = match self.assigned.ever.contains(&*variable.name.text) {
+            true => self.retain(&variable.name, whole == Value::ONE, dimensions, starts),
+            false => Storage::constant(starts, dimensions, whole),
+        };
+        Ok(Storage { is_text: variable.kind == Type::Text, ..storage })
     }
 
-    fn retain(&mut self, name: &Name, whole: bool, indices: Option<Indices>, starts: Vec<Value>) -> Storage {
+    fn retain(&mut self, name: &Name, whole: bool, dimensions: Vec<Indices>, starts: Vec<Value>) -> Storage {
         let mut variables = Vec::new();
-        for (mut saved, &start) in Indices::names(indices, &name.text).into_iter().zip(&starts) {
+        for (mut saved, &start) in self.full_names(&dimensions, &name.text).into_iter().zip(&starts) {
             if !self.names.saved_names.insert(saved.clone()) {
                 saved = format!("{saved}${}", self.names.retained.len());
             }
@@ -236,19 +203,24 @@ impl<'a> Lowering<'a> {
             variables.push(variable);
         }
         self.variables += variables.len();
-        Storage { starts, variables, indices, whole: if whole { Value::ONE } else { Value::ZERO } }
+        Storage { variables, ..Storage::constant(starts, dimensions, if whole { Value::ONE } else { Value::ZERO }) }
+    }
+
+    /// The names of a variable's elements, as the netlist knows them.
+    fn full_names(&self, dimensions: &[Indices], name: &str) -> Vec<String> {
+        Indices::names(dimensions, &format!("{}{name}", self.site.prefix))
     }
 
     /// A variable of a function, which every call starts afresh.
-    pub fn local(&mut self, name: &'a Name, kind: Type, range: &'a Option<[Expression; 2]>) -> Result<Rc<Storage>> {
+    pub fn local(&mut self, name: &'a Name, kind: Type, declared: &'a [Dimension]) -> Result<Rc<Storage>> {
         let storage = match self.names.locals.get(&std::ptr::from_ref(name)) {
             Some(storage) => storage.clone(),
             None => {
-                let indices = self.indices(range)?;
-                let starts = vec![Value::ZERO; indices.map_or(1, |indices| indices.iter().count())];
+                let dimensions = self.dimensions(declared)?;
+                let starts = vec![Value::ZERO; Indices::count(&dimensions)];
                 let variables = starts.iter().map(|_| self.temporary()).collect();
                 let whole = if kind == Type::Real { Value::ZERO } else { Value::ONE };
-                Rc::new(Storage { starts, variables, indices, whole })
+                Rc::new(Storage { variables, ..Storage::constant(starts, dimensions, whole) })
             }
         };
         self.spend(storage.variables.len(), name.place)?;
@@ -279,23 +251,12 @@ impl<'a> Lowering<'a> {
                 };
                 self.bind(&variable.name, storage);
             } else {
-                let storage = self.local(&variable.name, variable.kind, &variable.indices)?;
-                let terms = self.initial_terms(variable.initial.as_ref(), storage.indices)?;
+                let storage = self.local(&variable.name, variable.kind, &variable.dimensions)?;
+                let terms = self.initial_terms(variable.initial.as_ref(), &storage.dimensions)?;
                 self.fill(&storage, &terms);
             }
         }
         Ok(())
-    }
-
-    pub fn fill(&self, storage: &Storage, terms: &[Term]) {
-        for (&variable, &term) in storage.variables.iter().zip(terms) {
-            self.code.set(variable, self.converted(term, storage.whole));
-        }
-    }
-
-    pub fn element(&self, storage: &Storage, position: usize) -> Term {
-        let variable = storage.variables.get(position).filter(|_| !self.names.declaring || !self.calls.is_empty());
-        Term { value: variable.map_or(storage.starts[position], |&one| self.code.get(one)), whole: storage.whole }
     }
 
     /// Lets `@instance[name]` read the module's variables.
@@ -306,7 +267,7 @@ impl<'a> Lowering<'a> {
         variables.sort_by_key(|(name, _)| (name.to_lowercase(), std::cmp::Reverse(**name)));
         variables.dedup_by_key(|(name, _)| name.to_lowercase());
         for (name, storage) in variables.into_iter().filter(|(name, _)| **name != "inf") {
-            for (position, name) in Indices::names(storage.indices, name).into_iter().enumerate() {
+            for (position, name) in self.full_names(&storage.dimensions, name).into_iter().enumerate() {
                 let value = self.element(storage, position).value;
                 self.code.with(|builder| builder.output(OutputName { name, unit: "", listed: false }, value));
             }

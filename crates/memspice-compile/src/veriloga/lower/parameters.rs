@@ -1,22 +1,29 @@
 //! The values of parameters, and their ranges.
 
+use super::arrays::Indices;
 use super::format::shortest;
 use super::names::Storage;
 use super::{Input, Lowering, Term};
 use crate::ir::{Severity, Value};
-use crate::veriloga::problem::Result;
+use crate::veriloga::problem::{Problem, Result};
 use crate::veriloga::read::syntax::{Parameter, Type};
 
 impl<'a> Lowering<'a> {
-    /// `index` is its place among the module's parameters, which a netlist may give.
+    /// `index` is its place among the module's parameters, which a netlist or an enclosing module may give.
     pub fn parameter(&mut self, parameter: &'a Parameter, index: Option<usize>) -> Result<Storage> {
         let code = self.code;
-        let indices = self.indices(&parameter.indices)?;
-        let mut terms = self.initial_terms(Some(&parameter.default), indices)?;
-        let mut given = Value::ZERO;
-        if let Some(index) = index.filter(|_| !parameter.local && indices.is_none()) {
+        let dimensions = self.dimensions(&parameter.dimensions)?;
+        let overriding = index.and_then(|index| self.site.overrides.remove(&index));
+        let mut given = if overriding.is_some() { Value::ONE } else { Value::ZERO };
+        let mut terms = overriding.map_or_else(|| self.initial_terms(Some(&parameter.default), &dimensions), Ok)?;
+        if terms.len() != Indices::count(&dimensions) {
+            let (name, wanted) = (format!("{}{}", self.site.prefix, parameter.name.text), Indices::count(&dimensions));
+            let message = format!("`{name}` holds {wanted} values, but is given {}", terms.len());
+            return Err(Problem::new(parameter.name.place, message));
+        }
+        if let Some(index) = index.filter(|_| self.site.number == 0 && !parameter.local && dimensions.is_empty()) {
             let value;
-            (given, value) = match (self.plan.fixed.contains(&index), (self.given)(index)) {
+            (given, value) = match (self.plan.fixed.contains(&index), (self.request.given)(index)) {
                 (false, _) => (code.input(Input::Given(index)), code.input(Input::Value(index))),
                 (true, Some(number)) => (Value::ONE, code.number(number)),
                 (true, None) => (Value::ZERO, Value::ZERO),
@@ -25,14 +32,15 @@ impl<'a> Lowering<'a> {
             terms[0] = Term { value: code.select(given, value, terms[0].value), whole };
         }
         self.names.given.insert(&parameter.name.text, given);
+        let is_text = parameter.is_text();
         let whole = match parameter.kind {
+            _ if is_text => Value::ONE,
             Some(Type::Real) => Value::ZERO,
             Some(_) => Value::ONE,
             None => terms.iter().fold(Value::ONE, |whole, term| code.and(whole, term.whole)),
         };
-        let is_text = parameter.kind == Some(Type::Text);
         let starts = terms.iter().map(|&term| if is_text { term.value } else { self.converted(term, whole) }).collect();
-        Ok(Storage { starts, variables: Vec::new(), indices, whole })
+        Ok(Storage { is_text, ..Storage::constant(starts, dimensions, whole) })
     }
 
     pub fn check_range(&mut self, parameter: &'a Parameter) -> Result<()> {
@@ -57,8 +65,11 @@ impl<'a> Lowering<'a> {
         let moving_range = numbers[1..].iter().any(|&end| code.known(end).is_none());
         let by_default = if moving_range { code.not(given) } else { Value::ZERO };
         for (severity, condition) in [(Severity::Fault, given), (Severity::Note, by_default)] {
-            let (name, forms, is_text) =
-                (parameter.name.text.clone(), forms.clone(), parameter.kind == Some(Type::Text));
+            let (name, forms, is_text) = (
+                format!("{}{}", self.site.prefix, parameter.name.text),
+                forms.clone(),
+                parameter.kind == Some(Type::Text),
+            );
             self.report(code.and(condition, outside), severity, parameter.name.place, &numbers, move |numbers| {
                 match is_text {
                     true => format!("{name} = this word is not one of those allowed"),

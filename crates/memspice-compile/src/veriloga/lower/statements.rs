@@ -1,6 +1,7 @@
 //! Blocks, assignments, conditions and loops.
 
 use super::{Lowering, assigned};
+use crate::ir::graph::Op;
 use crate::ir::{Builder, Value, Variable};
 use crate::veriloga::problem::{Place, Result};
 use crate::veriloga::read::syntax::{Expression, Form, Statement};
@@ -62,8 +63,8 @@ impl<'a> Lowering<'a> {
     fn assign(&mut self, target: &'a Expression, value: &'a Expression) -> Result<()> {
         if let Form::Name(name) = &target.form {
             let storage = self.find(name, target.place)?;
-            if storage.indices.is_some() && !storage.variables.is_empty() {
-                let terms = self.initial_terms(Some(value), storage.indices)?;
+            if !storage.dimensions.is_empty() && !storage.variables.is_empty() {
+                let terms = self.initial_terms(Some(value), &storage.dimensions)?;
                 self.fill(&storage, &terms);
                 return Ok(());
             }
@@ -164,14 +165,22 @@ impl<'a> Lowering<'a> {
             }
         }
         self.spend(self.variables / 2, place)?;
+        let condition = if let Limit::While(condition) = limit { Some(condition) } else { None };
+        let arrays = if self.loops.is_empty() { self.pack_arrays(condition, body) } else { Vec::new() };
+        let lists: Vec<_> = arrays.iter().filter_map(|storage| Some(code.get(storage.packed.get()?))).collect();
+        let bounds = &self.unit.sources.bounds;
+        let passes = if self.initialising { bounds.initial_passes } else { bounds.passes };
         self.loops.push(holds);
-        code.with(Builder::begin_loop);
+        code.with(|builder| builder.begin_loop(passes.most));
         let holds = self.goes_on(limit)?;
+        let holds = if self.initialising { code.and(holds, code.push(Op::Once, &[])) } else { holds };
         code.with(|builder| builder.loop_while(holds));
         self.pass(limit, body)?;
-        let endless = format!("this loop does not end ({})", self.unit.sources.line(place));
+        let (line, remedy) = (self.unit.sources.line(place), passes.remedy());
+        let endless =
+            format!("this loop does not end ({line}); if it needs more than {} passes, {remedy}", passes.most);
         code.with(|builder| builder.end_loop(&endless));
         self.loops.pop();
-        Ok(())
+        self.unpack_arrays(&arrays, &lists, place)
     }
 }

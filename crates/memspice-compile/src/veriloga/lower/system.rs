@@ -1,10 +1,11 @@
-//! System functions and tasks. None of them reaches a file or another program.
+//! System functions and tasks. None of them writes a file or runs a program.
 
 use memspice_devices::kernel::Break;
 
 use super::format::{Piece, Template};
 use super::{Input, Lowering, Term, arguments, random};
-use crate::ir::{Clock, Severity, Value};
+use crate::ir::program::Request;
+use crate::ir::{Binary, Clock, Severity, Value};
 use crate::veriloga::problem::{Place, Problem, Result, suggestion};
 use crate::veriloga::read::syntax::{Expression, Form};
 
@@ -13,6 +14,7 @@ const BOLTZMANN_OVER_CHARGE: f64 = 1.380_649e-23 / 1.602_176_634e-19;
 const KNOWN: &[&str] = &[
     "$abstime",
     "$bound_step",
+    "$clog2",
     "$discontinuity",
     "$display",
     "$finish",
@@ -24,15 +26,15 @@ const KNOWN: &[&str] = &[
     "$rdist_uniform",
     "$simparam",
     "$strobe",
+    "$table_model",
     "$temperature",
 ];
 
 fn unknown(name: &str, place: Place) -> Problem {
     match name {
-        "$system" | "$fscanf" | "$fgets" | "$fgetc" | "$fread" | "$feof" | "$table_model" | "$readmemb"
-        | "$readmemh" => {
+        "$system" | "$fscanf" | "$fgets" | "$fgetc" | "$fread" | "$feof" | "$readmemb" | "$readmemh" => {
             Problem::new(place, format!("`{name}` is not supported: a model cannot read files or run programs"))
-                .remedy("give the data as parameters, or as an array in the module")
+                .remedy("give the data as parameters, or read a file of numbers with $table_model")
         }
         _ => Problem::new(place, format!("`{name}` is not supported here"))
             .remedy_if_any(suggestion(name, KNOWN.iter().copied().filter(|known| *known != name))),
@@ -52,7 +54,12 @@ impl<'a> Lowering<'a> {
                 let temperature = self.optional(given, 0)?.unwrap_or(code.input(Input::Temperature));
                 code.mul(temperature, code.number(BOLTZMANN_OVER_CHARGE))
             }
-            "$mfactor" => code.input(Input::Multiplier),
+            "$mfactor" => code.mul(code.input(Input::Multiplier), self.site.multiplier),
+            "$table_model" => self.table_model(given, place)?,
+            "$clog2" => {
+                let count = self.term(&arguments::<1>(name, given, 0, place)?.0[0])?;
+                return Ok(Term::integer(self.address_bits(count)));
+            }
             "$simparam" => self.simulator_parameter(given, place)?,
             // The engine limits junctions by itself.
             "$limit" => self.value(&arguments::<1>(name, given, usize::from(u8::MAX), place)?.0[0])?,
@@ -132,13 +139,27 @@ impl<'a> Lowering<'a> {
                 self.report(Value::ONE, Severity::Fault, place, &numbers, wording);
             }
             "$finish" | "$stop" => {
-                let text = format!("the model called {name}");
-                self.report(Value::ONE, Severity::Fault, place, &[], move |_| text.clone());
+                let (text, is_news) = (format!("the model called {name}"), code.not(code.previous(self.finishing)));
+                let (refusal, moment) = (text.clone(), [code.clock(Clock::Dc), code.clock(Clock::Time)]);
+                self.report(Value::ONE, Severity::Refusal, place, &[], move |_| refusal.clone());
+                self.report(is_news, Severity::Note, place, &moment, move |moment| match moment {
+                    [0.0, time] => format!("{text} at {time:.6e} s, which ends the analysis"),
+                    _ => format!("{text}, which ends the analysis"),
+                });
+                code.set(self.finishing, is_news);
             }
             "$fstrobe" | "$fdisplay" | "$fwrite" | "$fmonitor" | "$fdebug" | "$fflush" | "$fclose" => {}
             _ => return Err(unknown(name, place)),
         }
         Ok(())
+    }
+
+    /// After `$finish`, one more negligible step runs `@(final_step)`, and then the analysis ends.
+    pub fn finish_if_asked(&self) {
+        let code = self.code;
+        code.only_if(code.get(self.finishing), || code.with(|builder| builder.discontinuity(Break::Jump)));
+        let is_last = code.previous(self.finishing);
+        code.with(|builder| builder.request(Request::Finish, Binary::Max, is_last));
     }
 
     /// Models announce a discontinuity for as long as a condition holds; only its onset is one.

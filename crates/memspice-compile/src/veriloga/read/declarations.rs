@@ -3,25 +3,16 @@
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::syntax::{
-    Argument, Branch, Direction, Expression, Form, Function, Module, Name, Net, Parameter, Range, Scope, Statement,
-    Type, Variable,
+    Argument, Branch, Dimension, Direction, Expression, Form, Function, Module, Name, Net, Parameter, Range, Scope,
+    Statement, Type, Variable,
 };
 use crate::veriloga::problem::{Problem, Result};
 
-const DIGITAL: &[&str] = &["always", "assign", "defparam", "generate", "initial", "reg", "specify", "task", "wreal"];
+const DIGITAL: &[&str] = &["always", "assign", "defparam", "initial", "reg", "specify", "task", "wreal"];
 
 impl Parser<'_> {
-    pub fn module(&mut self) -> Result<Module> {
-        let mut module = Module {
-            name: self.name()?,
-            ports: Vec::new(),
-            nets: Vec::new(),
-            branches: Vec::new(),
-            scope: Scope::default(),
-            aliases: Vec::new(),
-            functions: Vec::new(),
-            body: Vec::new(),
-        };
+    pub fn module(&mut self, name: Name) -> Result<Module> {
+        let mut module = Module::new(name, None);
         if self.eat("(") && !self.eat(")") {
             self.ports(&mut module)?;
         }
@@ -32,6 +23,7 @@ impl Parser<'_> {
         }
         // They run before the other blocks, in the order written.
         module.body.splice(..0, initial_blocks);
+        module.default_transition.clone_from(&self.default_transition);
         Ok(module)
     }
 
@@ -40,11 +32,11 @@ impl Parser<'_> {
         let mut declared = None;
         module.ports = self.list(")", |parser| {
             if parser.direction().is_some() {
-                declared = Some((parser.optional_discipline()?, parser.indices()?));
+                declared = Some((parser.optional_discipline()?, parser.dimensions()?));
             }
             let name = parser.name()?;
-            if let Some((discipline, indices)) = declared.clone() {
-                module.nets.push(Net { name: name.clone(), discipline, ground: false, indices });
+            if let Some((discipline, dimensions)) = declared.clone() {
+                module.nets.push(Net { name: name.clone(), discipline, ground: false, dimensions });
             }
             Ok(name)
         })?;
@@ -67,20 +59,25 @@ impl Parser<'_> {
         (self.sees_name() && two_names).then(|| self.name()).transpose()
     }
 
-    fn indices(&mut self) -> Result<Option<[Expression; 2]>> {
-        if !self.eat("[") {
-            return Ok(None);
+    fn dimensions(&mut self) -> Result<Vec<Dimension>> {
+        let mut dimensions = Vec::new();
+        while self.eat("[") {
+            let first = self.expression()?;
+            self.expect(":")?;
+            dimensions.push([first, self.expression()?]);
+            self.expect("]")?;
         }
-        let first = self.expression()?;
-        self.expect(":")?;
-        let last = self.expression()?;
-        self.expect("]")?;
-        self.refuse_second_index()?;
-        Ok(Some([first, last]))
+        Ok(dimensions)
+    }
+
+    /// Those after a name, or else those that the whole declaration has.
+    fn dimensions_or(&mut self, shared: &[Dimension]) -> Result<Vec<Dimension>> {
+        let own = self.dimensions()?;
+        Ok(if own.is_empty() { shared.to_vec() } else { own })
     }
 
     fn item(&mut self, module: &mut Module, initial_blocks: &mut Vec<Statement>) -> Result<()> {
-        if self.eat(";") || self.value_declaration(&mut module.scope)? {
+        if self.eat(";") || self.directive()? || self.value_declaration(&mut module.scope)? {
             return Ok(());
         }
         if self.sees("analog") && self.ahead(1).is("function") {
@@ -111,9 +108,8 @@ impl Parser<'_> {
             self.nets(module, false)?;
         } else if DIGITAL.iter().any(|word| self.sees(word)) {
             return Err(self.unsupported());
-        } else if self.sees_name() && (self.ahead(1).is("#") || self.ahead(2).is("(")) && !self.ahead(1).is("=") {
-            return Err(Problem::new(self.place(), "instances inside a module are not supported")
-                .remedy("connect the modules in a .subckt of the netlist"));
+        } else if self.parts(&mut module.parts)? {
+            // They are recorded.
         } else if self.sees_name() && (matches!(self.ahead(1).kind, Kind::Name(_)) || self.ahead(1).is("[")) {
             self.nets(module, false)?;
         } else {
@@ -123,14 +119,14 @@ impl Parser<'_> {
     }
 
     fn nets(&mut self, module: &mut Module, ground: bool) -> Result<()> {
-        let (discipline, shared) = (self.optional_discipline()?, self.indices()?);
+        let (discipline, shared) = (self.optional_discipline()?, self.dimensions()?);
         let nets = self.list(";", |parser| {
-            let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+            let (name, dimensions) = (parser.name()?, parser.dimensions_or(&shared)?);
             // A value here is only a first guess for the operating point.
             if parser.eat("=") {
                 parser.expression()?;
             }
-            Ok(Net { name, discipline: discipline.clone(), ground, indices })
+            Ok(Net { name, discipline: discipline.clone(), ground, dimensions })
         })?;
         module.nets.extend(nets);
         Ok(())
@@ -140,22 +136,22 @@ impl Parser<'_> {
     pub fn value_declaration(&mut self, scope: &mut Scope) -> Result<bool> {
         let local = self.eat("localparam");
         if local || self.eat("parameter") {
-            let (kind, shared) = (self.kind(), self.indices()?);
+            let (kind, shared) = (self.kind(), self.dimensions()?);
             let parameters = self.list(";", |parser| {
-                let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+                let (name, dimensions) = (parser.name()?, parser.dimensions_or(&shared)?);
                 parser.expect("=")?;
-                Ok(Parameter { name, kind, local, indices, default: parser.expression()?, ranges: parser.ranges()? })
+                Ok(Parameter { name, kind, local, dimensions, default: parser.expression()?, ranges: parser.ranges()? })
             })?;
             scope.parameters.extend(parameters);
         } else if let Some(kind) = self.kind() {
-            let shared = self.indices()?;
+            let shared = self.dimensions()?;
             let variables = self.list(";", |parser| {
-                let (name, indices) = (parser.name()?, parser.indices()?.or_else(|| shared.clone()));
+                let (name, dimensions) = (parser.name()?, parser.dimensions_or(&shared)?);
                 let initial = parser.eat("=").then(|| parser.expression()).transpose()?;
                 if !parser.ranges()?.is_empty() {
                     parser.warnings.push(Problem::new(name.place, "the range of a variable is ignored"));
                 }
-                Ok(Variable { name, kind, indices, initial })
+                Ok(Variable { name, kind, dimensions, initial })
             })?;
             scope.variables.extend(variables);
         } else {
@@ -206,14 +202,14 @@ impl Parser<'_> {
             self.list(")", |parser| {
                 direction = parser.direction().unwrap_or(direction);
                 kind = parser.kind().or(kind);
-                parser.argument(&mut function, direction, kind, None)
+                parser.argument(&mut function, direction, kind, &[])
             })?;
         }
         self.expect(";")?;
         while !self.eat("endfunction") {
             if let Some(direction) = self.direction() {
-                let (kind, shared) = (self.kind(), self.indices()?);
-                self.list(";", |parser| parser.argument(&mut function, direction, kind, shared.clone()))?;
+                let (kind, shared) = (self.kind(), self.dimensions()?);
+                self.list(";", |parser| parser.argument(&mut function, direction, kind, &shared))?;
             } else if !self.value_declaration(&mut function.scope)? {
                 function.body.push(self.statement()?);
             }
@@ -226,18 +222,18 @@ impl Parser<'_> {
         function: &mut Function,
         direction: Direction,
         kind: Option<Type>,
-        shared: Option<[Expression; 2]>,
+        shared: &[Dimension],
     ) -> Result<()> {
-        let (name, indices) = (self.name()?, self.indices()?.or(shared));
+        let (name, dimensions) = (self.name()?, self.dimensions_or(shared)?);
         if let Some(kind) = kind {
             function.scope.variables.push(Variable {
                 name: name.clone(),
                 kind,
-                indices: indices.clone(),
+                dimensions: dimensions.clone(),
                 initial: None,
             });
         }
-        function.arguments.push(Argument { name, direction, indices });
+        function.arguments.push(Argument { name, direction, dimensions });
         Ok(())
     }
 }

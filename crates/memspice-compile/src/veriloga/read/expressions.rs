@@ -22,10 +22,6 @@ fn precedence(operator: &str) -> Option<u8> {
     })
 }
 
-fn is_signed_value(item: &Expression) -> bool {
-    item.height == 2 && matches!(item.form, Form::Unary(..))
-}
-
 impl Parser<'_> {
     pub fn node(&self, form: Form, place: Place) -> Result<Expression> {
         let (height, bound) = (1 + form.parts().iter().map(|part| part.height).max().unwrap_or(0), self.bounds.depth);
@@ -100,27 +96,26 @@ impl Parser<'_> {
         let name = self.name()?;
         let form = if self.sees("(") {
             Form::Call(name.text, self.arguments()?)
-        } else if self.eat("[") {
-            let index = self.expression()?;
-            self.expect("]")?;
-            Form::Element(name.text, Box::new(index))
+        } else if self.sees("[") {
+            let mut indices = Vec::new();
+            while self.eat("[") {
+                let (first, place) = (self.expression()?, self.place());
+                let last = self.eat(":").then(|| self.expression()).transpose()?;
+                indices.push(match last {
+                    Some(last) => self.node(Form::Span(Box::new([first, last])), place)?,
+                    None => first,
+                });
+                self.expect("]")?;
+            }
+            Form::Element(name.text, indices)
         } else {
             Form::Name(name.text)
         };
-        self.refuse_second_index()?;
         if self.sees(".") {
             return Err(Problem::new(self.place(), "names with a dot are not supported")
                 .remedy("pass the value in as a parameter or through a port"));
         }
         self.node(form, name.place)
-    }
-
-    pub fn refuse_second_index(&self) -> Result<()> {
-        if self.sees("[") {
-            return Err(Problem::new(self.place(), "arrays of more than one dimension are not supported")
-                .remedy("use one long array, and compute the index"));
-        }
-        Ok(())
     }
 
     pub fn arguments(&mut self) -> Result<Vec<Expression>> {
@@ -146,18 +141,23 @@ impl Parser<'_> {
     fn array(&mut self) -> Result<Expression> {
         let place = self.place();
         self.advance();
+        if self.eat("}") {
+            return self.node(Form::List(Vec::new()), place);
+        }
         let parts = self.list("}", |parser| {
             let item = parser.expression()?;
             if !parser.eat("{") {
                 return Ok(vec![item]);
             }
             let copied = parser.list("}", Self::expression)?;
+            let mut values = 0;
+            copied.iter().for_each(|item| item.visit(&mut |part| values += part.form.parts().len().saturating_sub(1)));
             match item.form {
-                Form::Integer(count) if copied.iter().all(|item| item.height == 1 || is_signed_value(item)) => {
-                    parser.spend_copies(count as usize * copied.len(), item.place)?;
+                Form::Integer(count) => {
+                    parser.spend_copies((count as usize).saturating_mul(copied.len() + values), item.place)?;
                     Ok(copied.iter().cycle().take(count as usize * copied.len()).cloned().collect())
                 }
-                _ => Err(Problem::new(item.place, "a list can repeat only plain values, a literal number of times")),
+                _ => Err(Problem::new(item.place, "a list can repeat values only a literal number of times")),
             }
         })?;
         self.node(Form::List(parts.into_iter().flatten().collect()), place)

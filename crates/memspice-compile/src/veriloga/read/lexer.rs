@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use memspice_netlist::diagnostic::{FileId, Span};
 
-use crate::veriloga::problem::Place;
+use crate::veriloga::problem::{Place, Problem};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::veriloga) enum Kind {
@@ -18,6 +18,8 @@ pub(in crate::veriloga) enum Kind {
     Mark(&'static str),
     /// Why this is no token.
     Bad(&'static str),
+    /// What the preprocessor could not do here. It concerns only the module around it.
+    Fault(Problem),
     End,
 }
 

@@ -2,6 +2,7 @@
 
 mod declarations;
 mod expressions;
+mod instances;
 mod lexer;
 mod parser;
 mod preprocessor;
@@ -10,6 +11,8 @@ pub(super) mod syntax;
 
 pub(super) use parser::parse;
 pub(super) use preprocessor::preprocess;
+
+pub(super) const PRIMITIVES: &str = include_str!("primitives.vams");
 
 #[test]
 fn initial_blocks_come_first_in_the_order_written() {
@@ -20,8 +23,8 @@ fn initial_blocks_come_first_in_the_order_written() {
     let bounds = Bounds::of(&memspice_netlist::Limits::default());
     let (mut sources, mut warnings) = (Sources::new(bounds), Vec::new());
     let file = sources.add("m.va".as_ref(), text.into());
-    let tokens = preprocess(file, &mut sources, &mut warnings).unwrap();
-    let file = parse(tokens, bounds, &mut warnings).unwrap();
+    let tokens = preprocess(file, &mut sources).unwrap();
+    let modules = parse(tokens, bounds, &mut warnings).unwrap();
     fn task(statement: &Statement) -> &str {
         match statement {
             Statement::On(_, body) => task(body),
@@ -29,5 +32,5 @@ fn initial_blocks_come_first_in_the_order_written() {
             _ => "",
         }
     }
-    assert_eq!(file.modules[0].body.iter().map(task).collect::<Vec<_>>(), ["$a", "$b", "$c"]);
+    assert_eq!(modules[0].body.iter().map(task).collect::<Vec<_>>(), ["$a", "$b", "$c"]);
 }

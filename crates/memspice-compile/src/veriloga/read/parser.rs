@@ -1,7 +1,9 @@
 //! The parser's cursor, and the top level of a file.
 
+use std::sync::Arc;
+
 use super::lexer::{Kind, Token};
-use super::syntax::{Discipline, File, Name, Nature};
+use super::syntax::{Definitions, Discipline, Expression, Module, Name, Nature};
 use crate::veriloga::bounds::Bounds;
 use crate::veriloga::problem::{Place, Problem, Result};
 
@@ -32,27 +34,53 @@ pub(super) struct Parser<'a> {
     pub bounds: Bounds,
     /// The values that lists have repeated so far.
     pub copies: usize,
+    pub default_transition: Option<Expression>,
     pub warnings: &'a mut Vec<Problem>,
 }
 
+/// What can stand beside modules but cannot be simulated, each with the word that ends it.
+const FOREIGN: [(&str, &str); 4] = [
+    ("paramset", "endparamset"),
+    ("connectmodule", "endmodule"),
+    ("connectrules", "endconnectrules"),
+    ("primitive", "endprimitive"),
+];
+
 /// `tokens` ends with [`Kind::End`].
-pub(in crate::veriloga) fn parse(tokens: Vec<Token>, bounds: Bounds, warnings: &mut Vec<Problem>) -> Result<File> {
-    let mut parser = Parser { tokens: without_attributes(tokens)?, at: 0, depth: 0, bounds, copies: 0, warnings };
-    let mut file = File::default();
+pub(in crate::veriloga) fn parse(
+    tokens: Vec<Token>,
+    bounds: Bounds,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<Module>> {
+    let tokens = without_attributes(tokens)?;
+    let mut parser = Parser { tokens, at: 0, depth: 0, bounds, copies: 0, default_transition: None, warnings };
+    let (mut definitions, mut modules) = (Definitions::default(), Vec::new());
     while parser.peek().kind != Kind::End {
+        if modules.len() > bounds.modules.most {
+            return Err(bounds.modules.refusal(parser.place(), "a file may have at most", "modules"));
+        }
         if parser.eat("module") || parser.eat("macromodule") {
-            file.modules.push(parser.module()?);
+            let (name, start) = (parser.name()?, parser.at);
+            modules.push(match parser.module(name.clone()) {
+                Ok(module) => module,
+                Err(fault) => parser.skip(start, "endmodule", name, fault)?,
+            });
         } else if parser.eat("nature") {
-            file.natures.push(parser.nature()?);
+            definitions.natures.push(parser.nature()?);
         } else if parser.eat("discipline") {
-            file.disciplines.push(parser.discipline()?);
-        } else if ["paramset", "connectmodule", "connectrules", "primitive"].iter().any(|word| parser.sees(word)) {
-            return Err(parser.unsupported());
-        } else if !parser.eat(";") {
+            definitions.disciplines.push(parser.discipline()?);
+        } else if let Some((_, closer)) = FOREIGN.iter().find(|(word, _)| parser.sees(word)) {
+            let fault = parser.unsupported();
+            parser.advance();
+            let name = parser.name()?;
+            modules.push(parser.skip(parser.at, closer, name, fault)?);
+        } else if !parser.eat(";") && !parser.directive()? {
             return Err(parser.expected("a module, a nature or a discipline"));
         }
     }
-    Ok(file)
+    let definitions = Arc::new(definitions);
+    modules.iter_mut().for_each(|module| module.definitions = definitions.clone());
+    Ok(modules)
 }
 
 /// No attribute changes a simulation, and real files put them anywhere.
@@ -100,13 +128,36 @@ impl Parser<'_> {
         }
         let mut problem = self.expected(&format!("`{word}`"));
         // What a line lacks belongs at its end, not at the start of the next.
-        if self.peek().starts_line && self.at > 0 && matches!(word, ";" | ")") {
+        let is_fault = matches!(self.peek().kind, Kind::Fault(_));
+        if self.peek().starts_line && !is_fault && self.at > 0 && matches!(word, ";" | ")") {
             problem.move_to(self.tokens[self.at - 1].place);
         }
         Err(problem)
     }
 
+    /// Passes over a module that cannot be read. If it has no end, the rest of the file cannot be trusted.
+    fn skip(&mut self, start: usize, closer: &str, name: Name, fault: Problem) -> Result<Module> {
+        let ends = |token: &Token| token.is(closer) || token.is("module");
+        match self.tokens[start..].iter().position(ends).filter(|length| self.tokens[start + length].is(closer)) {
+            Some(length) => self.at = start + length + 1,
+            None => return Err(fault),
+        }
+        Ok(Module::new(name, Some(fault)))
+    }
+
+    /// Reads a directive that the preprocessor has passed on, if one comes next.
+    pub fn directive(&mut self) -> Result<bool> {
+        let seen = self.eat("`default_transition");
+        if seen {
+            self.default_transition = Some(self.expression()?);
+        }
+        Ok(seen)
+    }
+
     pub fn expected(&self, what: &str) -> Problem {
+        if let Kind::Fault(problem) = &self.peek().kind {
+            return problem.clone();
+        }
         Problem::new(self.place(), format!("expected {what}, but found {}", self.found()))
     }
 
@@ -121,6 +172,7 @@ impl Parser<'_> {
             Kind::Mark(word) | Kind::Bad(word) => format!("`{word}`"),
             Kind::Integer(_) | Kind::Real(_) => "a number".into(),
             Kind::Text(_) => "a string".into(),
+            Kind::Fault(_) => "an error".into(),
             Kind::End => "the end of the file".into(),
         }
     }

@@ -14,7 +14,6 @@ const PREDEFINED: &str = "`define __VAMS_ENABLE__ 1\n`define __VAMS_COMPACT_MODE
 /// They concern digital simulation, or restate a default. Each takes the rest of its line.
 const IGNORED: &[&str] = &[
     "timescale",
-    "resetall",
     "celldefine",
     "endcelldefine",
     "default_nettype",
@@ -38,15 +37,11 @@ struct Condition {
 }
 
 /// The tokens of the standard disciplines, then those of `file`, closed by [`Kind::End`].
-pub(in crate::veriloga) fn preprocess(
-    file: FileId,
-    sources: &mut Sources,
-    warnings: &mut Vec<Problem>,
-) -> Result<Vec<Token>> {
+pub(in crate::veriloga) fn preprocess(file: FileId, sources: &mut Sources) -> Result<Vec<Token>> {
     let mut reader = Preprocessor {
         budget: sources.bounds.tokens.most,
         sources,
-        warnings,
+        tokens: Vec::new(),
         macros: HashMap::default(),
         inputs: Vec::new(),
         conditions: Vec::new(),
@@ -55,7 +50,8 @@ pub(in crate::veriloga) fn preprocess(
     reader.open(file, start)?;
     reader.open_built_in("disciplines.vams", include_str!("disciplines.vams"), start)?;
     reader.open_built_in("predefined macros", PREDEFINED, start)?;
-    let mut tokens = reader.run()?;
+    reader.run()?;
+    let mut tokens = reader.tokens;
     let place = tokens.last().map(|token| token.place).filter(|place| !reader.sources.is_built_in(place.span.file));
     tokens.push(Token { kind: Kind::End, place: place.unwrap_or(start), starts_line: true, spaced: true });
     Ok(tokens)
@@ -63,7 +59,8 @@ pub(in crate::veriloga) fn preprocess(
 
 struct Preprocessor<'a> {
     sources: &'a mut Sources,
-    warnings: &'a mut Vec<Problem>,
+    /// The result so far.
+    tokens: Vec<Token>,
     macros: HashMap<Arc<str>, Rc<Macro>>,
     /// Files and expansions being read, innermost last.
     inputs: Vec<std::vec::IntoIter<Token>>,
@@ -132,19 +129,22 @@ impl Preprocessor<'_> {
         self.conditions.last().is_none_or(|condition| condition.active)
     }
 
-    fn run(&mut self) -> Result<Vec<Token>> {
-        let mut tokens = Vec::new();
+    fn emit(&mut self, kind: Kind, place: Place) {
+        self.tokens.push(Token { kind, place, starts_line: false, spaced: true });
+    }
+
+    fn run(&mut self) -> Result<()> {
         while let Some(token) = self.next() {
             match token.kind {
                 Kind::Directive(name) => self.directive(&name, token.place)?,
                 _ if !self.active() => {}
-                Kind::Bad(why) => return Err(Problem::new(token.place, why)),
-                _ => tokens.push(token),
+                Kind::Bad(why) => self.emit(Kind::Fault(Problem::new(token.place, why)), token.place),
+                _ => self.tokens.push(token),
             }
         }
         match self.conditions.last() {
             Some(open) => Err(Problem::new(open.place, "this condition is never closed").remedy("add `endif")),
-            None => Ok(tokens),
+            None => Ok(()),
         }
     }
 
@@ -173,10 +173,10 @@ impl Preprocessor<'_> {
             }
             "include" => self.include(place)?,
             _ if self.macros.contains_key(name) => self.expand(name, place)?,
-            "default_transition" => {
-                self.rest_of_line();
-                let problem = Problem::new(place, "`default_transition is ignored");
-                self.warnings.push(problem.remedy("give each transition() its own rise time"));
+            // The parser reads the time that follows.
+            "default_transition" => self.emit(Kind::Mark("`default_transition"), place),
+            "resetall" => {
+                [Kind::Mark("`default_transition"), Kind::Real(0.0)].into_iter().for_each(|kind| self.emit(kind, place))
             }
             word if IGNORED.contains(&word) => drop(self.rest_of_line()),
             "pragma" | "protect" | "protected" => {
@@ -193,7 +193,10 @@ impl Preprocessor<'_> {
                     }
                     _ => suggestion(name, self.macros.keys().map(|name| &**name)),
                 };
-                return Err(Problem::new(place, format!("the macro `{name} is not defined")).remedy_if_any(remedy));
+                let problem = Problem::new(place, format!("the macro `{name} is not defined")).remedy_if_any(remedy);
+                // The search for a like name reads every macro.
+                self.spend(self.macros.len(), place)?;
+                self.emit(Kind::Fault(problem), place);
             }
         }
         Ok(())
@@ -298,8 +301,13 @@ impl Preprocessor<'_> {
             (None, Some("constants" | "constant")) => {
                 self.open_built_in("constants.vams", include_str!("constants.vams"), place)
             }
-            (None, _) => Err(Problem::new(place, format!("cannot find the included file \"{name}\""))
-                .remedy("put it beside the file that includes it")),
+            (None, _) => {
+                let problem = Problem::new(place, format!("cannot find the included file \"{name}\""));
+                // Searching the folders costs as much as reading so many tokens.
+                self.spend(1000, place)?;
+                self.emit(Kind::Fault(problem.remedy("put it beside the file that includes it")), place);
+                Ok(())
+            }
         }
     }
 }

@@ -136,7 +136,7 @@ impl Parser<'_> {
         let condition = binary(">=", &binary("*", &binary("-", last, &index)?, &step)?, &number(0.0)?)?;
         let advance = Statement::Assign(index.clone(), binary("+", &index, &step)?);
         let body = block(vec![self.statement()?, advance]);
-        let counter = Variable { name, kind: Type::Integer, indices: None, initial: None };
+        let counter = Variable { name, kind: Type::Integer, dimensions: Vec::new(), initial: None };
         let statements = vec![Statement::Assign(index, first.clone()), Statement::While(condition, Box::new(body))];
         Ok(Statement::Block(Scope { variables: vec![counter], ..Scope::default() }, statements))
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::veriloga::problem::Place;
+use crate::veriloga::problem::{Place, Problem};
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -10,12 +10,12 @@ pub struct Name {
     pub place: Place,
 }
 
+/// What a file defines for all its modules.
 #[derive(Default)]
-pub struct File {
+pub struct Definitions {
     /// Each with its access function or its parent.
     pub natures: Vec<Nature>,
     pub disciplines: Vec<Discipline>,
-    pub modules: Vec<Module>,
 }
 
 pub struct Nature {
@@ -32,6 +32,10 @@ pub struct Discipline {
 
 pub struct Module {
     pub name: Name,
+    /// Why it cannot be read. That matters only if it is used.
+    pub fault: Option<Problem>,
+    pub definitions: Arc<Definitions>,
+    pub default_transition: Option<Expression>,
     pub ports: Vec<Name>,
     pub nets: Vec<Net>,
     pub branches: Vec<Branch>,
@@ -40,14 +44,65 @@ pub struct Module {
     pub aliases: Vec<[Name; 2]>,
     pub functions: Vec<Function>,
     pub body: Vec<Statement>,
+    pub parts: Vec<Part>,
 }
+
+impl Module {
+    pub fn new(name: Name, fault: Option<Problem>) -> Self {
+        let (definitions, default_transition, scope, parts) = Default::default();
+        let (ports, nets, branches, aliases, functions, body) = Default::default();
+        Self {
+            name,
+            fault,
+            definitions,
+            default_transition,
+            ports,
+            nets,
+            branches,
+            scope,
+            aliases,
+            functions,
+            body,
+            parts,
+        }
+    }
+}
+
+/// An instance, or what generates some.
+pub enum Part {
+    Instance(Instance),
+    If(Expression, [Vec<Part>; 2]),
+    /// The steps are the counter's start, the condition, and its next value.
+    For {
+        counter: Name,
+        steps: Box<[Expression; 3]>,
+        label: Option<Name>,
+        body: Vec<Part>,
+    },
+}
+
+pub struct Instance {
+    pub module: Name,
+    pub name: Name,
+    pub parameters: Arc<[Binding]>,
+    pub ports: Vec<Binding>,
+}
+
+/// What an instance gives a parameter or a port, by name or else by order.
+pub struct Binding {
+    pub name: Option<Name>,
+    pub value: Expression,
+}
+
+/// The first and the last index.
+pub type Dimension = [Expression; 2];
 
 /// One of the declarations of a net: of its direction, its discipline, or that it is ground.
 pub struct Net {
     pub name: Name,
     pub discipline: Option<Name>,
     pub ground: bool,
-    pub indices: Option<[Expression; 2]>,
+    pub dimensions: Vec<Dimension>,
 }
 
 pub struct Branch {
@@ -72,7 +127,7 @@ pub struct Parameter {
     pub name: Name,
     pub kind: Option<Type>,
     pub local: bool,
-    pub indices: Option<[Expression; 2]>,
+    pub dimensions: Vec<Dimension>,
     pub default: Expression,
     pub ranges: Vec<Range<Expression>>,
 }
@@ -84,10 +139,16 @@ pub struct Range<E> {
     pub closed: [bool; 2],
 }
 
+impl Parameter {
+    pub fn is_text(&self) -> bool {
+        self.kind.map_or(matches!(self.default.form, Form::Text(_)), |kind| kind == Type::Text)
+    }
+}
+
 pub struct Variable {
     pub name: Name,
     pub kind: Type,
-    pub indices: Option<[Expression; 2]>,
+    pub dimensions: Vec<Dimension>,
     pub initial: Option<Expression>,
 }
 
@@ -102,7 +163,7 @@ pub struct Function {
 pub struct Argument {
     pub name: Name,
     pub direction: Direction,
-    pub indices: Option<[Expression; 2]>,
+    pub dimensions: Vec<Dimension>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,7 +201,10 @@ pub enum Form {
     Real(f64),
     Text(Arc<str>),
     Name(Arc<str>),
-    Element(Arc<str>, Box<Expression>),
+    /// With an index for each dimension, and perhaps one more for bits.
+    Element(Arc<str>, Vec<Expression>),
+    /// `high:low` as an index.
+    Span(Box<[Expression; 2]>),
     Call(Arc<str>, Vec<Expression>),
     /// `<port>`.
     Port(Box<Expression>),
@@ -155,9 +219,9 @@ pub enum Form {
 impl Form {
     pub fn parts(&self) -> &[Expression] {
         match self {
-            Self::Element(_, part) | Self::Port(part) | Self::Unary(_, part) => std::slice::from_ref(part),
-            Self::Call(_, parts) | Self::List(parts) => parts,
-            Self::Binary(_, parts) => &**parts,
+            Self::Port(part) | Self::Unary(_, part) => std::slice::from_ref(part),
+            Self::Element(_, parts) | Self::Call(_, parts) | Self::List(parts) => parts,
+            Self::Binary(_, parts) | Self::Span(parts) => &**parts,
             Self::Choice(parts) => &**parts,
             _ => &[],
         }

@@ -78,3 +78,15 @@ fn events_at_one_instant_read_the_voltages_from_before_it() {
     let ran = bench(&format!("`include \"disciplines.vams\"\n{source}"), deck).run("run deck.cir").succeeds();
     assert_near(ran.measure("arrives"), 3.05e-6, 1e-4);
 }
+
+#[test]
+fn finish_ends_an_analysis_normally_after_the_final_step() {
+    let items = "analog begin @(final_step) $strobe(\"last at %.2f V\", V(p, n)); @(cross(V(p, n) - 0.6)) $finish; end";
+    let deck =
+        "V1 a 0 PWL(0 0 1 1)\nX1 a 0 dut\n.tran 0.1 1\n.measure tran top max v(a)\n.measure tran late find v(a) at=0.9";
+    let ran = run(items, deck).prints("last at 0.60 V").prints("the model called $finish").prints("late = failed");
+    assert_near(ran.measure("top"), 0.6, 1e-4);
+    let sweep =
+        run("analog if (V(p, n) > 0.5) $finish;", "V1 a 0 0\nX1 a 0 dut\n.dc V1 0 1 0.2\n.measure dc top max v(a)");
+    assert_near(sweep.measure("top"), 0.6, 1e-9);
+}

@@ -42,6 +42,14 @@ fn a_module_sees_its_surroundings() {
 }
 
 #[test]
+fn a_module_that_declares_m_is_not_multiplied_by_it() {
+    let items = "parameter real M = 1; analog I(p, n) <+ V(p, n) * (M + 5) * 1m;";
+    let deck =
+        ".subckt pair a\nX1 a 0 dut m=-2\n.ends\nV1 a 0 1\nX1 a pair m=2\n.tran 1 2\n.measure tran i find i(v1) at=1";
+    assert_near(run(items, deck).measure("i"), -6e-3, 1e-9);
+}
+
+#[test]
 fn a_port_that_the_module_asks_about_may_stay_open() {
     let source = "module dut(p, n, extra); inout p, n, extra; electrical p, n, extra; real y;
         analog begin y = 5 + $port_connected(extra); if (!$port_connected(extra)) V(extra) <+ 0; end endmodule";
@@ -67,4 +75,24 @@ fn a_module_shadows_a_built_in_type_and_stands_in_for_its_compiled_form() {
 .control\npre_osdi model.osdi\n.endc\n.end\n",
     );
     assert_near(folder.run("run deck.cir").succeeds().measure("i"), -0.25e-3, 1e-5);
+}
+
+#[test]
+fn the_source_of_a_compiled_library_is_found_by_its_module() {
+    let deck = |library: &str| {
+        format!(
+            "* ngspice\n.control\npre_osdi {library}\n.endc\n.model cell dut\nV1 a 0 1\nN1 a 0 cell\n.tran 1 2\n.measure tran i find i(v1) at=1\n"
+        )
+    };
+    let folder = crate::support::Folder::new();
+    folder.write("work/decoy.va", "// module dut\n/* module dut */ module other(p); endmodule");
+    folder.write("work/deck.cir", deck("/home/someone/dut.osdi"));
+    folder.run("check work/deck.cir").fails(2).complains("its source is needed").complains("deck.cir:3");
+    folder.write("models/patched.va", dut(RESISTOR));
+    for library in ["/home/someone/dut.osdi", "cells.osdi"] {
+        folder.write("work/deck.cir", deck(library));
+        assert_near(folder.run("run work/deck.cir").succeeds().complains("patched.va").measure("i"), -0.5e-3, 1e-6);
+    }
+    folder.write("models/older.va", dut(""));
+    folder.run("check work/deck.cir").fails(2).complains("older.va").complains("define the module `dut`");
 }

@@ -16,6 +16,8 @@ fn expressions_have_the_values_of_the_standard() {
         ("-x ** 2", 4.0),
         ("1 + x * 3 < 8 && !(x == 3) ? 1.5k : 2M", 1500.0),
         ("(two << 3) + (two | 5) + (two & 3) + (two ^ 3) + (~two) + (64 >> two)", 39.0),
+        ("(2147483647 + two + 2147483647) + two ** 32 + (two + 1) ** 21 / 1000 + two ** -1", 1_870_418.0),
+        ("$clog2(two) + 10 * $clog2(two + 3) + 100 * $clog2(two - 2) + 1k * two[1]", 1031.0),
         ("(x > 1) & (x < 3) | (x > 5)", 1.0),
         ("log(50 * x) + ln(exp(x))", 4.0),
         ("hypot(x, 1.5) + abs(-x) + min(x, 1) + max(x, 3)", 8.5),

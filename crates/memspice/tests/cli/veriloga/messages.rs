@@ -8,7 +8,8 @@ const DECK: &str = "V1 a 0 2\nX1 a 0 dut\n.tran 1 2";
 
 fn refusal(source: &str) -> String {
     let loaded = memspice_compile::veriloga::load_text(Path::new("model.va"), source, &Default::default());
-    loaded.err().unwrap_or_else(|| panic!("accepted: {source:.200}")).to_string()
+    let fault = loaded.map_or_else(Some, |loaded| loaded.faults.into_iter().next());
+    fault.unwrap_or_else(|| panic!("accepted: {source:.200}")).to_string()
 }
 
 #[test]
@@ -24,11 +25,11 @@ fn each_fault_has_its_cause_and_line() {
         ("analog I(p, q) <+ 1;", "no net or branch called `q`"),
         ("analog Temp(p) <+ 1;", "use V() or I()"),
         ("analog V(p, n) = 1;", "written `<+`"),
-        ("analog V(p) <+ absdelay(V(n), 1n);", "`absdelay` is not supported"),
+        ("analog V(p) <+ zi_nd(V(n), '{1}, '{1}, 1n);", "`zi_nd` is not supported"),
         ("parameter real r = 1; analog r = 2;", "a parameter cannot be assigned to"),
         ("parameter real a = b, b = a;", "in terms of itself"),
         ("real y; analog while (V(p) > y) y = ddt(V(p));", "cannot stand in a loop"),
-        ("resistor #(.r(1k)) r1(p, n);", "instances inside a module"),
+        ("diode d1(p, n);", "there is no module called `diode`"),
         ("always @(posedge p) ;", "`always` is not supported"),
         ("analog $system(\"date\");", "cannot read files or run programs"),
         ("`include \"absent.va\"", "cannot find the included file"),
@@ -108,9 +109,9 @@ fn a_damaged_source_loads_or_is_refused_at_a_line() {
             1 => damaged[at] = pieces[pick(pieces.len())],
             _ => damaged.insert(at, ["\"", "`", "\\", "(*", "/*", "'", "µ", "\0", "[", "<"][pick(10)]),
         }
-        if let Err(error) =
-            memspice_compile::veriloga::load_text(Path::new("model.va"), &damaged.concat(), &Default::default())
-        {
+        let loaded =
+            memspice_compile::veriloga::load_text(Path::new("model.va"), &damaged.concat(), &Default::default());
+        if let Some(error) = loaded.map_or_else(Some, |loaded| loaded.faults.into_iter().next()) {
             assert!(error.to_string().contains("model.va:"), "{error}");
             refused += 1;
         }

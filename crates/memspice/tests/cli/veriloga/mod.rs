@@ -1,12 +1,16 @@
 //! Verilog-A modules, from their source to the measures of a deck.
 
+mod arrays;
 mod branches;
+mod delays;
 mod events;
+mod hierarchy;
 mod instances;
 mod language;
 mod messages;
 mod operators;
 mod state;
+mod tables;
 
 use crate::support::{Folder, Ran};
 
