@@ -35,7 +35,7 @@ golden *which:
 bench *jobs="cell:1000 ring:101 xbar:64 array:32 tcam:16 mc:1000 --repeat 3": build
     python3 golden/bench/race.py {{ jobs }}
 
-# Check the drop-in use under spicelib and ngspice, and the GNU parallel recipe
+# Check the drop-in use under spicelib, PySpice and ngspice, and the GNU parallel recipe
 wrappers: build
     python3 docs/checks/wrappers.py
     bash docs/checks/parallel.sh

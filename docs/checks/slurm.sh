@@ -34,6 +34,7 @@ SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
 ProctrackType=proctrack/linuxproc
 MpiDefault=none
+MaxArraySize=3
 MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
@@ -63,9 +64,20 @@ slurmd -D 2>slurmd.log &
 await node_is_idle
 
 cp "$root/netlists/variability/reset_spread.cir" "a deck.cir"
-"$MEMSPICE" run "a deck.cir" --runs 200 --seed 3 --measures whole.csv >/dev/null
-bash "$root/netlists/variability/slurm.sh" 4 runs.csv "a deck.cir" --runs 200 --seed 3 >/dev/null
+submit() { bash "$root/netlists/variability/slurm.sh" "$@"; }
+printf '* a slip\nR1 a\n.op\n' >wrong.cir
+if submit 4 runs.csv wrong.cir 2>/dev/null || submit 4 runs.csv "a deck.cir" --yield 'windoe > 1' 2>/dev/null ||
+    ! queue_is_empty || [[ -e runs.shards ]]; then
+    echo "a faulty deck or option was submitted" >&2
+    exit 1
+fi
+
+options=(--runs 200 --seed 3 --yield 'window > 100' --yield='window > 50')
+"$MEMSPICE" run "a deck.cir" "${options[@]}" --measures whole.csv >whole.log
+submit 4 runs.csv "a deck.cir" "${options[@]}" --plot runs.svg >/dev/null
 await queue_is_empty
 cat runs.shards/merge.log
 cmp whole.csv runs.csv
-echo "$(sinfo --version): 4 merged shards equal the unsharded run"
+cmp <(grep '^yield' whole.log) <(grep '^yield' runs.shards/merge.log)
+ls runs.shards/{0..3}.svg >/dev/null
+echo "$(sinfo --version): 4 shards in 2 arrays equal the unsharded run, with its yields and a plot each"

@@ -13,6 +13,22 @@ if (($# < 3)) || [[ ! $1 =~ ^[1-9][0-9]*$ ]]; then
     exit 2
 fi
 program=${MEMSPICE:-memspice} shards=$1 out=$2 parts=${2%.csv}.shards
+
+# The merge needs the yields too, and each shard draws into a file of its own.
+options=() yields=() picture=
+for ((k = 3; k <= $#; k++)); do
+    word=${!k}
+    if [[ $word == --yield || $word == --plot ]] && ((k < $#)); then
+        k=$((k + 1))
+        word=$word=${!k}
+    fi
+    case $word in
+    --yield=*) yields+=("$word") options+=("$word") ;;
+    --plot=*) picture=${word##*.} ;;
+    *) options+=("$word") ;;
+    esac
+done
+"$program" run "${@:3}" --resume --shard "0/$shards" --dry-run >/dev/null
 mkdir -p -- "$parts"
 
 files=()
@@ -20,9 +36,10 @@ for ((shard = 0; shard < shards; shard++)); do files+=("$parts/$shard.csv"); don
 
 # Each line is a whole command, quoted, so that no file name means anything to parallel or a shell.
 for shard in "${!files[@]}"; do
-    printf '%q ' "$program" run "${@:3}" --threads 1 --resume --shard "$shard/$shards" --measures "${files[shard]}"
+    printf '%q ' "$program" run "${options[@]}" --threads 1 --resume --shard "$shard/$shards" \
+        --measures "${files[shard]}" ${picture:+"--plot=$parts/$shard.$picture"}
     printf '> %q\n' "$parts/$shard.log"
 done | PARALLEL_SHELL=bash parallel || echo "some shards reported errors" >&2
 
 # A shard with a failed run is complete all the same. merge names any that is not.
-"$program" merge --output="$out" -- "${files[@]}"
+"$program" merge --output="$out" ${yields[@]+"${yields[@]}"} -- "${files[@]}"

@@ -79,6 +79,47 @@ fn batch_mode_gives_the_rawfile_and_the_measures() {
 }
 
 #[test]
+fn a_batch_rawfile_also_has_the_names_of_ngspice() {
+    let deck = "* names\nV1 a 0 2\nX1 a cell\nD1 0 a d\n.model d d\n.subckt cell p\nvmeas p q 0\nR0 q 0 1k\n.ends
+.save i(v.x1.vmeas) @r.x1.r0[i] @d1[id] i(v1)\n.tran 1 2\n.control\nrun\nwrite own.raw i(v.x1.vmeas) @r.x1.r0[i] @d1[id] i(v1)\n.endc\n.end\n";
+    let folder = Folder::with_deck(deck);
+    folder.run("-b -r out.raw deck.cir").succeeds();
+    for file in ["out.raw", "own.raw"] {
+        let plot = &rawfile(&folder.path(file))[0].1;
+        assert_eq!(plot.header[..5], ["time", "i(x1.vmeas)", "i(x1.r0)", "i(d1)", "i(v1)"]);
+        assert_eq!(plot.header[5..], ["i(v.x1.vmeas)", "i(@r.x1.r0[i])", "i(@d1[id])"]);
+        assert!((1..4).all(|own| plot.rows.iter().all(|row| row[own] == row[own + 4])));
+        assert_near(plot.column("i(@r.x1.r0[i])")[0], 2e-3, 1e-9);
+    }
+    folder.run("run deck.cir -o plain.raw").succeeds();
+    assert_eq!(rawfile(&folder.path("plain.raw"))[0].1.header.len(), 5);
+    folder.run("-b -D filetype=ascii -r text.raw deck.cir").succeeds();
+    assert!(!folder.read("text.raw").contains("\n\n"));
+}
+
+#[test]
+fn server_mode_pipes_the_rawfile_and_tells_its_length() {
+    let folder = Folder::with_deck(&with(RC, ".options temp=50 noinit filetype=binary"));
+    let serve =
+        || folder.command(&["-s"]).stdin(std::fs::File::open(folder.path("deck.cir")).unwrap()).output().unwrap();
+    let served = serve();
+    folder.write("piped.raw", &served.stdout);
+    let (head, plot) = &rawfile(&folder.path("piped.raw"))[0];
+    let labels = head.lines().filter(|line| !line.is_empty()).map(|line| line.split(':').next().unwrap());
+    let temperature = "Doing analysis at TEMP = 50.000000 and TNOM = 27.000000";
+    assert!(labels.take(5).eq(["Circuit", temperature, "Title", "Date", "Plotname"]), "{head}");
+    assert!(head.contains("Variables:\nNo. of Data Columns : 4\n"), "{head}");
+    let ran = crate::support::Ran::from(served).succeeds().complains("half = ");
+    assert!(
+        ran.stderr.lines().any(|line| line.starts_with("@@@ ") && line.ends_with(&format!(" {}", plot.rows.len())))
+    );
+    assert!(!ran.stderr.contains("arning"), "{}", ran.stderr);
+
+    folder.write("deck.cir", with(RC, "R2 out"));
+    crate::support::Ran::from(serve()).fails(2).complains("run simulation(s) aborted\n");
+}
+
+#[test]
 fn the_log_tells_of_a_faulty_deck() {
     let folder = Folder::with_deck(&with(RC, "R2 out"));
     folder.run("-b -r out.raw -o out.log deck.cir").fails(2).complains("deck.cir:8");

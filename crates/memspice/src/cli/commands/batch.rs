@@ -1,4 +1,4 @@
-//! `memspice -b`: ngspice's batch convention, for the tools that wrap it.
+//! `memspice -b` and `-s`: ngspice's batch and server conventions, for the tools that wrap it.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -10,7 +10,7 @@ use memspice_netlist::Dialect;
 use super::deck::{self, DeckArgs};
 use crate::Error;
 use crate::cli::runner::{self, Batch, Options};
-use crate::cli::shell::{Files, arguments, log_to, say, warn};
+use crate::cli::shell::{Files, arguments, capitalise_warnings, log_to, note, say, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,8 +22,11 @@ Examples:
 #[command(name = "memspice", version, after_help = EXAMPLES, args_override_self = true)]
 pub struct Args {
     /// Batch mode
-    #[arg(short, long, required = true)]
+    #[arg(short, long, required_unless_present = "server")]
     batch: bool,
+    /// Server mode, for PySpice: the rawfile goes to standard output
+    #[arg(short, long, conflicts_with_all = ["rawfile", "output"])]
+    server: bool,
     /// The netlist [default: standard input]
     #[arg(value_name = "DECK")]
     deck: Option<PathBuf>,
@@ -59,15 +62,25 @@ pub struct Args {
 
 /// The arguments, if they follow ngspice's convention. `is_command` knows the names of our own commands.
 pub fn arguments(words: &[OsString], is_command: impl Fn(&OsString) -> bool) -> Option<Args> {
-    let is_batch = words.iter().any(|word| word == "-b" || word == "--batch");
+    let is_batch = words.iter().any(|word| ["-b", "--batch", "-s", "--server"].iter().any(|flag| word == flag));
     (is_batch && !words.get(1).is_some_and(is_command)).then(|| Args::parse_from(words))
 }
 
 pub fn execute(args: Args) -> Result<(), Error> {
+    if !args.server {
+        return simulate(args);
+    }
+    capitalise_warnings();
+    // PySpice ignores the exit status. Without this line, it would take the rows before a failure for the result.
+    simulate(Args { rawfile: Some("-".into()), ..args }).inspect_err(|_| note("run simulation(s) aborted"))
+}
+
+fn simulate(args: Args) -> Result<(), Error> {
     let started = Instant::now();
     let path = args.deck.or(args.circuitfile).unwrap_or_else(|| "-".into());
     let mut deck = DeckArgs { path, limit: args.limit, dialect: args.dialect, ..DeckArgs::default() };
-    let mut batch = Batch { ascii: std::env::var_os("SPICE_ASCIIRAWFILE").is_some_and(|value| value == "1") };
+    let ascii = !args.server && std::env::var_os("SPICE_ASCIIRAWFILE").is_some_and(|value| value == "1");
+    let mut batch = Batch { ascii, server: args.server };
     let (mut threads, mut ignored) = (None, Vec::new());
     for definition in &args.define {
         let lower = definition.to_lowercase();
@@ -98,6 +111,10 @@ pub fn execute(args: Args) -> Result<(), Error> {
 
     let mut simulation = loaded?;
     say(format_args!("Circuit: {}\n", simulation.deck.title()));
+    if args.server {
+        let options = simulation.elaborate(&simulation.variant)?.circuit.options;
+        say(format_args!("Doing analysis at TEMP = {:.6} and TNOM = {:.6}\n", options.temp, options.tnom));
+    }
     // In ngspice only a save list limits the rawfile; `.print` does not.
     if args.rawfile.is_some() && !simulation.deck.has_save_list() {
         simulation.variant.probes.push(memspice_netlist::Output::All);

@@ -6,10 +6,10 @@ use memspice_netlist::circuit::Kind;
 use memspice_netlist::{Analysis, AnalysisKind, Circuit};
 
 use super::deck::DeckArgs;
-use crate::Error;
 use crate::cli::shell::{note, say, say_table, warn};
 use crate::simulation::Warnings;
 use crate::wording::{counted, rounded};
+use crate::{Error, Simulation};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,19 +24,22 @@ pub struct Args {
 }
 
 pub fn execute(args: &Args) -> Result<(), Error> {
-    let simulation = args.deck.load()?;
+    report(&args.deck.load()?)
+}
+
+pub fn report(simulation: &Simulation) -> Result<(), Error> {
     let deck = &simulation.deck;
     simulation.reading_warnings().for_each(note);
     let runs = simulation.run_count()?;
     let elaborated = simulation.elaborate(&simulation.variant)?;
     let mut warnings = Warnings::default();
-    elaborated.warnings.iter().filter_map(|warning| warnings.add(&simulation, warning)).for_each(note);
+    elaborated.warnings.iter().filter_map(|warning| warnings.add(simulation, warning)).for_each(note);
 
     let mut analyser = simulation.analyser();
     let mut analyses = Vec::new();
     for job in &elaborated.jobs {
         let preview = analyser.preview(&job.circuit, &job.analysis)?;
-        preview.warnings.iter().filter_map(|warning| warnings.add(&simulation, warning)).for_each(note);
+        preview.warnings.iter().filter_map(|warning| warnings.add(simulation, warning)).for_each(note);
         let sizes = [
             (preview.unknowns, "unknown"),
             (preview.columns.len(), "column"),

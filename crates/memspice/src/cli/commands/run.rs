@@ -24,11 +24,18 @@ pub struct Args {
     deck: DeckArgs,
     #[command(flatten)]
     options: Options,
+    /// Check the deck and these options, and simulate nothing
+    #[arg(long, help_heading = None)]
+    dry_run: bool,
 }
 
-pub fn execute(Args { deck, options }: &Args) -> Result<(), Error> {
+pub fn execute(Args { deck, options, dry_run }: &Args) -> Result<(), Error> {
     let started = Instant::now();
-    let simulation = deck.load()?;
+    let mut simulation = deck.load()?;
+    if *dry_run {
+        runner::check_options(&mut simulation, options)?;
+        return super::check::report(&simulation);
+    }
     let files = Files::new(simulation.inputs().chain(options.load_states.as_deref()).chain([deck.path.as_path()]));
     runner::run(simulation, &deck.path, options, files, started)
 }

@@ -1,5 +1,6 @@
 //! The files that the commands write and read back.
 
+mod aliases;
 pub mod measures;
 pub mod picture;
 pub mod raw;

@@ -5,6 +5,8 @@ use std::io::Write;
 use memspice_engine::Column;
 use memspice_netlist::AnalysisKind;
 
+use super::aliases::aliases;
+
 /// Room for a count that is filled in afterwards.
 const COUNT_WIDTH: usize = 12;
 
@@ -15,6 +17,10 @@ pub struct Style {
     pub without_command: bool,
     /// Call the axis of a DC sweep `v(v-sweep)` or `i(i-sweep)`, and not by its source.
     pub sweep_names: bool,
+    /// Repeat each signal that ngspice names otherwise, under that name.
+    pub aliases: bool,
+    /// The layout of `ngspice -s`, as PySpice reads it.
+    pub piped: bool,
 }
 
 /// What a header says besides the columns.
@@ -37,48 +43,74 @@ impl Heading {
     }
 }
 
-impl Style {
+/// How the signals of one analysis are written.
+pub struct Layout {
+    style: Style,
+    /// The variables that follow the columns, each with the column that it repeats.
+    aliases: Vec<(usize, String)>,
+}
+
+impl Layout {
+    pub fn new(style: Style, columns: &[Column]) -> Self {
+        Self { style, aliases: if style.aliases { aliases(columns) } else { Vec::new() } }
+    }
+
     /// Appends the header of one plot, and returns where in `out` its [`count`] stands.
-    pub fn header(self, out: &mut Vec<u8>, heading: &Heading, columns: &[Column], points: u64) -> usize {
+    pub fn header(&self, out: &mut Vec<u8>, heading: &Heading, columns: &[Column], points: u64) -> usize {
         fn put(out: &mut Vec<u8>, parts: &[&str]) {
             parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
         }
+        let (style, variables) = (self.style, columns.len() + self.aliases.len());
         // Without a date, equal runs give equal files.
         put(out, &["Title: ", &heading.title.replace(char::is_control, " "), "\nDate: not recorded\n"]);
-        if !self.without_command {
+        if !style.without_command && !style.piped {
             put(out, &[concat!("Command: memspice ", env!("CARGO_PKG_VERSION"), " (ngspice format)\n")]);
         }
         let mut number = itoa::Buffer::new();
-        put(out, &["Plotname: ", heading.name, "\nFlags: real\nNo. Variables: ", number.format(columns.len())]);
+        put(out, &["Plotname: ", heading.name, "\nFlags: real\nNo. Variables: ", number.format(variables)]);
         put(out, &["\nNo. Points: "]);
         let place = out.len();
         out.extend_from_slice(&count(points));
         put(out, &["\nVariables:\n"]);
-        for (index, column) in columns.iter().enumerate() {
-            let kind = match column.unit {
+        if style.piped {
+            put(out, &["No. of Data Columns : ", number.format(variables), "\n"]);
+        }
+        let repeated = self.aliases.iter().map(|(column, name)| (name, columns[*column].unit));
+        for (index, (name, unit)) in
+            columns.iter().map(|column| (&column.name, column.unit)).chain(repeated).enumerate()
+        {
+            let kind = match unit {
                 "s" if index == 0 => "time",
                 "V" => "voltage",
                 "A" => "current",
+                // PySpice refuses any other type.
+                _ if style.piped => "voltage",
                 _ => "notype",
             };
-            let name = match (self.sweep_names && index == 0 && heading.name == DC_SWEEP, column.unit) {
+            let name = match (style.sweep_names && index == 0 && heading.name == DC_SWEEP, unit) {
                 (true, "V") => "v(v-sweep)",
+                (true, "A") if style.piped => "v(i-sweep)",
                 (true, "A") => "i(i-sweep)",
-                _ => &column.name,
+                _ => name,
             };
             put(out, &["\t", number.format(index), "\t"]);
             // Readers split the line at spaces.
             name.split_whitespace().for_each(|part| put(out, &[part]));
             put(out, &["\t", kind, "\n"]);
         }
-        put(out, &[if self.ascii { "Values:\n" } else { "Binary:\n" }]);
+        put(out, &[if style.ascii { "Values:\n" } else { "Binary:\n" }]);
         place
     }
 
     /// Appends point number `index`.
     #[inline]
-    pub fn row(self, out: &mut Vec<u8>, index: u64, values: &[f64]) {
-        if self.ascii { text_row(out, index, values) } else { binary_row(out, values) }
+    pub fn row(&self, out: &mut Vec<u8>, index: u64, values: &[f64]) {
+        let repeated = self.aliases.iter().map(|(column, _)| values[*column]);
+        if self.style.ascii {
+            return text_row(out, index, values.iter().copied().chain(repeated));
+        }
+        binary_row(out, values);
+        repeated.for_each(|value| binary_row(out, &[value]));
     }
 }
 
@@ -91,13 +123,13 @@ pub fn binary_row(out: &mut Vec<u8>, values: &[f64]) {
     }
 }
 
-fn text_row(out: &mut Vec<u8>, index: u64, values: &[f64]) {
+/// No blank line follows, since the `ltspice` package takes one for a value.
+fn text_row(out: &mut Vec<u8>, index: u64, values: impl Iterator<Item = f64>) {
     // Writing to a vector cannot fail.
     let _ = write!(out, " {index}");
     for value in values {
-        let _ = writeln!(out, "\t{}", super::scientific(*value, 16));
+        let _ = writeln!(out, "\t{}", super::scientific(value, 16));
     }
-    out.push(b'\n');
 }
 
 /// The number of points, padded to a fixed width.

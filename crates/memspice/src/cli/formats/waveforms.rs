@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use memspice_engine::Column;
 
-use super::raw::{self, Heading, Style};
+use super::raw::{self, Heading, Layout, Style};
 use super::spool::Spool;
-use crate::cli::shell::{Ending, Files, OutputFile, sibling};
+use crate::cli::shell::{Ending, Files, OutputFile, note, sibling};
 use crate::wording::counted;
 use crate::{Error, cells};
 
@@ -27,11 +27,13 @@ impl Format {
                 .remedy("end the name in .csv or .raw; a picture comes from --plot")),
         }
     }
+}
 
-    #[inline]
-    fn row(self, out: &mut Vec<u8>, index: u64, values: &[f64], run: Option<u64>) {
-        let Self::Raw(style) = self else { return csv_row(out, values, run) };
-        style.row(out, index, values);
+#[inline]
+fn encode(layout: Option<&Layout>, out: &mut Vec<u8>, index: u64, values: &[f64], run: Option<u64>) {
+    match layout {
+        Some(layout) => layout.row(out, index, values),
+        None => csv_row(out, values, run),
     }
 }
 
@@ -56,20 +58,27 @@ pub struct Block {
     /// Only in an ensemble.
     run: Option<u64>,
     heading: Heading,
-    pub columns: Vec<Column>,
+    columns: Vec<Column>,
+    /// Only in a rawfile.
+    layout: Option<Layout>,
     rows: u64,
     data: Spool,
 }
 
 impl Block {
     pub fn new(format: Format, job: usize, run: Option<u64>, heading: Heading) -> Self {
-        Self { format, job, run, heading, columns: Vec::new(), rows: 0, data: Spool::default() }
+        Self { format, job, run, heading, columns: Vec::new(), layout: None, rows: 0, data: Spool::default() }
+    }
+
+    pub fn set_columns(&mut self, columns: &[Column]) {
+        self.columns = columns.to_vec();
+        self.layout = if let Format::Raw(style) = self.format { Some(Layout::new(style, columns)) } else { None };
     }
 
     #[inline]
     pub fn row(&mut self, values: &[f64]) -> Result<(), Error> {
         self.rows += 1;
-        self.data.push(|out| self.format.row(out, self.rows - 1, values, self.run))
+        self.data.push(|out| encode(self.layout.as_ref(), out, self.rows - 1, values, self.run))
     }
 }
 
@@ -94,6 +103,7 @@ enum Open {
         sheet: usize,
         rows: u64,
         count_at: Option<u64>,
+        layout: Option<Layout>,
     },
     /// A stream cannot go back to fill in a rawfile's count.
     Held(Block),
@@ -134,12 +144,12 @@ impl Waveforms {
     pub fn begin(&mut self, job: usize, heading: Heading, columns: &[Column]) -> Result<(), Error> {
         self.end()?;
         let mut block = Block::new(self.format, job, None, heading);
-        block.columns = columns.to_vec();
+        block.set_columns(columns);
         self.open = Some(if matches!(self.format, Format::Raw(_)) && self.sheets[0].file.is_stream() {
             Open::Held(block)
         } else {
             let (sheet, count_at) = self.head(&block)?;
-            Open::Direct { sheet, rows: 0, count_at }
+            Open::Direct { sheet, rows: 0, count_at, layout: block.layout }
         });
         Ok(())
     }
@@ -147,9 +157,9 @@ impl Waveforms {
     #[inline]
     pub fn row(&mut self, values: &[f64]) -> Result<(), Error> {
         match &mut self.open {
-            Some(Open::Direct { sheet, rows, .. }) => {
+            Some(Open::Direct { sheet, rows, layout, .. }) => {
                 self.line.clear();
-                self.format.row(&mut self.line, *rows, values, None);
+                encode(layout.as_ref(), &mut self.line, *rows, values, None);
                 *rows += 1;
                 self.sheets[*sheet].file.put(&self.line)
             }
@@ -160,7 +170,7 @@ impl Waveforms {
 
     pub fn end(&mut self) -> Result<(), Error> {
         match self.open.take() {
-            Some(Open::Direct { sheet, rows, count_at }) => {
+            Some(Open::Direct { sheet, rows, count_at, .. }) => {
                 let Sheet { file, rows: total, .. } = &mut self.sheets[sheet];
                 *total += rows;
                 count_at.map_or(Ok(()), |at| file.patch(at, &raw::count(rows)).map_err(|error| file.problem(&error)))
@@ -174,7 +184,11 @@ impl Waveforms {
         if block.rows == 0 {
             return Ok(());
         }
-        let (sheet, _) = self.head(block)?;
+        let (sheet, count_at) = self.head(block)?;
+        if let (Format::Raw(Style { piped: true, .. }), Some(place)) = (self.format, count_at) {
+            // This is how ngspice tells the count, which it cannot go back to fill in.
+            note(format_args!("@@@ {place} {}", block.rows));
+        }
         self.sheets[sheet].rows += block.rows;
         block.data.copy_to(&mut self.sheets[sheet].file)
     }
@@ -185,8 +199,8 @@ impl Waveforms {
         let Sheet { file, table, .. } = &mut self.sheets[index];
         self.line.clear();
         let mut count_at = None;
-        if let Format::Raw(style) = self.format {
-            let place = style.header(&mut self.line, &block.heading, &block.columns, block.rows);
+        if let Some(layout) = &block.layout {
+            let place = layout.header(&mut self.line, &block.heading, &block.columns, block.rows);
             count_at = Some(file.length() + place as u64);
         } else if !table.as_ref().is_some_and(|(job, columns)| *job == block.job && *columns == block.columns) {
             if table.is_some() && !file.is_stream() {

@@ -24,12 +24,7 @@ const MOST_LISTED: u64 = 30;
 
 pub fn run(task: &Task<'_>, files: &mut Files, count: u64) -> Result<(), Error> {
     let Task { simulation, options, .. } = *task;
-    for (is_given, option) in [(options.save_states.is_some(), "--save-states"), (options.verify, "--verify")] {
-        if is_given {
-            return Err(Error::input(format!("{option} is for one run, and there are {count}"))
-                .remedy("choose the run with --replay RUN"));
-        }
-    }
+    options.refuse_for_many(count)?;
     let (ensemble, example) = Ensemble::new(simulation)?;
     let reading_time = task.started.elapsed();
     interrupt::catch();
@@ -138,7 +133,7 @@ impl Recorder for RunWaveforms<'_> {
     }
 
     fn columns(&mut self, columns: &[Column]) {
-        self.blocks.last_mut().into_iter().for_each(|block| block.columns = columns.to_vec());
+        self.blocks.last_mut().into_iter().for_each(|block| block.set_columns(columns));
         self.drawn.last_mut().into_iter().for_each(|rows| rows.columns = columns.to_vec());
     }
 

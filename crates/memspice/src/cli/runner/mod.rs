@@ -30,6 +30,32 @@ struct Task<'a> {
     started: Instant,
 }
 
+/// Gives the simulation its runs, seed and starting states. Returns the number of runs.
+fn apply(simulation: &mut Simulation, options: &Options) -> Result<u64, Error> {
+    simulation.variant.repeats = options.runs;
+    simulation.variant.seed = options.seed;
+    let count = simulation.run_count()?;
+    if let Some(run) = options.replay.filter(|run| options.runs.is_some() && *run >= count) {
+        return Err(Error::input(format!("there is no run {run}")).remedy(format!("the runs are 0 to {}", count - 1)));
+    }
+    if let Some(path) = &options.load_states {
+        simulation.load_states(States::read(path)?);
+    }
+    Ok(count)
+}
+
+/// Refuses the options that a run would, but touches no output.
+pub fn check_options(simulation: &mut Simulation, options: &Options) -> Result<(), Error> {
+    let count = apply(simulation, options)?;
+    if options.is_for_many(count) {
+        options.refuse_for_many(count)?;
+    }
+    options.output.as_ref().map(|path| Format::of(path, options.raw_style())).transpose()?;
+    options.plot.as_deref().map(memspice_plot::Format::of).transpose()?;
+    let (ensemble, _) = crate::Ensemble::new(simulation)?;
+    SummaryPrinter::new(&ensemble.schema.layout, count, &options.yields).map(drop)
+}
+
 /// `files` knows the inputs. `started` is when reading began.
 pub fn run(
     mut simulation: Simulation,
@@ -39,17 +65,9 @@ pub fn run(
     started: Instant,
 ) -> Result<(), Error> {
     simulation.reading_warnings().for_each(note);
-    simulation.variant.repeats = options.runs;
-    simulation.variant.seed = options.seed;
-    let count = simulation.run_count()?;
-    if let Some(run) = options.replay.filter(|run| options.runs.is_some() && *run >= count) {
-        return Err(Error::input(format!("there is no run {run}")).remedy(format!("the runs are 0 to {}", count - 1)));
-    }
+    let count = apply(&mut simulation, options)?;
     let stem =
         if deck == Path::new("-") { "stdin".into() } else { deck.file_stem().unwrap_or_default().to_string_lossy() };
-    if let Some(path) = &options.load_states {
-        simulation.load_states(States::read(path)?);
-    }
     let threads = arguments::threads(options.threads);
     simulation.threads(threads).keep_states(options.save_states.is_some()).cancel_with(interrupt::token());
     let task = Task {
@@ -63,11 +81,7 @@ pub fn run(
         // Without it, the first parallel step makes a pool of all cores, which works too.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     }
-    if options.replay.is_none() && (count > 1 || options.shard.is_some()) {
-        ensemble::run(&task, &mut files, count)
-    } else {
-        single::run(&task, &mut files)
-    }
+    if options.is_for_many(count) { ensemble::run(&task, &mut files, count) } else { single::run(&task, &mut files) }
 }
 
 impl Task<'_> {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::Error;
 use crate::cli::formats::raw::Style;
 use crate::cli::shell::arguments;
 use crate::ensemble::Shard;
@@ -70,14 +71,32 @@ pub struct Options {
 #[derive(Clone, Copy, Default)]
 pub struct Batch {
     pub ascii: bool,
+    /// `ngspice -s`.
+    pub server: bool,
 }
 
 impl Options {
+    pub fn refuse_for_many(&self, runs: u64) -> Result<(), Error> {
+        for (is_given, option) in [(self.save_states.is_some(), "--save-states"), (self.verify, "--verify")] {
+            if is_given {
+                return Err(Error::input(format!("{option} is for one run, and there are {runs}"))
+                    .remedy("choose the run with --replay RUN"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_for_many(&self, runs: u64) -> bool {
+        self.replay.is_none() && (runs > 1 || self.shard.is_some())
+    }
+
     pub fn raw_style(&self) -> Style {
         Style {
             ascii: self.batch.is_some_and(|batch| batch.ascii),
             without_command: self.no_raw_command,
             sweep_names: self.batch.is_some(),
+            aliases: self.batch.is_some(),
+            piped: self.batch.is_some_and(|batch| batch.server),
         }
     }
 }

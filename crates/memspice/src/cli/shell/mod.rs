@@ -8,4 +8,4 @@ mod terminal;
 
 pub use files::{Ending, Files, OutputFile, folder_of, resolve, sibling, unwritable};
 pub use progress::Progress;
-pub use terminal::{aligned, conclude, log_to, note, say, say_table, warn};
+pub use terminal::{aligned, capitalise_warnings, conclude, log_to, note, say, say_table, warn};

@@ -12,6 +12,7 @@ use crate::{Error, ErrorKind};
 /// Kept for the exit status, so that files are still finished when nobody reads the report.
 static LOST_OUTPUT: OnceLock<Error> = OnceLock::new();
 static STDOUT_HOLDS_DATA: AtomicBool = AtomicBool::new(false);
+static CAPITAL_WARNINGS: AtomicBool = AtomicBool::new(false);
 static LOG: Mutex<Option<OutputFile>> = Mutex::new(None);
 
 /// A line of results: on standard output, unless that carries a file.
@@ -51,7 +52,10 @@ fn padded(cell: &str, width: usize) -> String {
 
 /// A line on standard error.
 pub fn note(text: impl Display) {
-    let line = line(text);
+    let mut line = line(text);
+    if CAPITAL_WARNINGS.load(Ordering::Relaxed) && line.starts_with("warning:") {
+        line.replace_range(..1, "W");
+    }
     if !logged(&line) {
         // There is nowhere left to report a failure to.
         let _ = progress::aside(|| io::stderr().write_all(line.as_bytes()));
@@ -64,6 +68,11 @@ pub fn warn(text: impl Display) {
 
 fn line(text: impl Display) -> String {
     format!("{text}\n").replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
+}
+
+/// PySpice shows only the warnings that start as ngspice's do.
+pub fn capitalise_warnings() {
+    CAPITAL_WARNINGS.store(true, Ordering::Relaxed);
 }
 
 pub(super) fn leave_stdout() {

@@ -104,7 +104,7 @@ impl<'a> Control<'a> {
     fn printer(&self) -> Printer<'a> {
         Printer {
             title: self.task.simulation.deck.title(),
-            style: Style { sweep_names: true, ..self.task.options.raw_style() },
+            style: Style { sweep_names: true, piped: false, ..self.task.options.raw_style() },
         }
     }
 

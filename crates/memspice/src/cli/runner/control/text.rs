@@ -1,6 +1,6 @@
 //! The layouts in which ngspice writes the results of `.control` commands.
 
-use crate::cli::formats::raw::{Heading, Style};
+use crate::cli::formats::raw::{Heading, Layout, Style};
 use crate::cli::formats::scientific;
 use crate::cli::shell::interrupt;
 use crate::control::{Action, Table};
@@ -20,16 +20,16 @@ impl Printer<'_> {
             Action::Text(text) => sink(text.as_bytes()),
             Action::Print(table) => self.print(table, sink),
             Action::Write { table, ascii } => {
-                let style = Style { ascii: *ascii || self.style.ascii, ..self.style };
+                let layout = Layout::new(Style { ascii: *ascii || self.style.ascii, ..self.style }, &table.columns);
                 let (heading, mut header, mut row) =
                     (Heading::new(self.title.into(), &table.kind), Vec::new(), Vec::new());
-                style.header(&mut header, &heading, &table.columns, table.rows() as u64);
+                layout.header(&mut header, &heading, &table.columns, table.rows() as u64);
                 sink(&header)?;
                 lines(table, sink, |out, index| {
                     row.clear();
                     // As in ngspice, a shorter vector is padded with zeros.
                     row.extend(table.values.iter().map(|values| values.get(index).unwrap_or(&0.0)));
-                    style.row(out, index as u64, &row);
+                    layout.row(out, index as u64, &row);
                 })
             }
             Action::Wrdata { table, single_scale, header } => wrdata(table, *single_scale, *header, sink),
