@@ -1,4 +1,4 @@
-//! Ways to a solution when plain Newton finds none or the wrong one: power-up, relaxation, gmin and source stepping.
+//! Ways to a solution when plain Newton finds none or the wrong one: power-up, relaxation and gmin stepping.
 
 use memspice_devices::kernel::{Pack, Review, Step};
 use memspice_netlist::Circuit;
@@ -10,7 +10,7 @@ use crate::system::stability::{self, LARGEST_LAG, Lag};
 use crate::system::{System, Tie};
 use crate::{Error, Observer};
 
-pub(crate) const NEAR_ITERATIONS: u32 = 6;
+const NEAR_ITERATIONS: u32 = 6;
 const PLAIN_ITERATIONS: u32 = 100;
 const STAGE_ITERATIONS: u32 = 32;
 const MOST_STAGES: usize = 400;
@@ -28,8 +28,8 @@ const NUDGE: f64 = 1e-15;
 const STRAY: [f64; 2] = [0.3, 0.005];
 /// Telling whether a solution is stable takes two factorisations, which a larger circuit cannot afford.
 const LARGEST_TESTED: usize = 20_000;
-/// Up to this size, it is also tested along the way, in a power-up or a transient.
-pub(crate) const LARGEST_WATCHED: usize = 500;
+/// Up to this size, it is also tested along the way, in a power-up.
+const LARGEST_WATCHED: usize = 500;
 
 /// Everything that Newton changes.
 struct Iterate {
@@ -114,9 +114,9 @@ impl Prepared {
             Ok(()) if search.prepared.is_stable(circuit) => return Ok(()),
             Err(trouble) if search.system().blocks.is_empty() && trouble.cause == Cause::Singular => &[],
             Err(_) if reach != Reach::Nearby && !search.prepared.plan.has_feedback => {
-                &[Search::step_gmin, Search::step_sources, Search::relax]
+                &[Search::step_gmin, Search::ramp_sources, Search::relax]
             }
-            Err(_) if reach != Reach::Nearby => &[Search::relax, Search::step_gmin, Search::step_sources],
+            Err(_) if reach != Reach::Nearby => &[Search::relax, Search::step_gmin],
             Err(_) => &[Search::carry_variables, Search::relax],
             Ok(()) => &[Search::relax],
         };
@@ -204,8 +204,19 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Follows the solution as `set` takes a share from 0 to 1.
-    fn follow(&mut self, set: fn(&mut Self, f64)) -> Result<bool, Error> {
+    /// The places of the nodes that are unknown.
+    fn nodes(&mut self) -> Vec<u32> {
+        self.lags().into_iter().filter(|lag| lag.across[0] == lag.row).map(|lag| lag.row).collect()
+    }
+
+    /// Shunts every node to ground, and lowers the shunts from 1 S.
+    fn step_gmin(&mut self) -> Result<bool, Error> {
+        let (nodes, ground) = (self.nodes(), self.prepared.system.numbering.of(0));
+        let set = |search: &mut Self, share: f64| {
+            let ties = &mut search.prepared.system.ties;
+            ties.truncate(search.standing_ties);
+            ties.extend(nodes.iter().map(|&node| Tie::between([node, ground], NEGLIGIBLE.powf(share), 0.0)));
+        };
         set(self, 0.0);
         if !self.converges(PLAIN_ITERATIONS)? {
             return Ok(false);
@@ -230,7 +241,7 @@ impl<'a> Search<'a> {
     /// Takes the sources from their origin to their values, in stages short enough to stay on one solution. Where
     /// that ends or turns unstable, the circuit relaxes to another.
     fn ramp_sources(&mut self) -> Result<bool, Error> {
-        let nodes: Vec<_> = self.lags().into_iter().filter(|lag| lag.across[0] == lag.row).map(|lag| lag.row).collect();
+        let nodes = self.nodes();
         let (is_watched, start) = (nodes.len() <= LARGEST_WATCHED, Iterate::of(self.system()));
         let mut reached = 0.0;
         self.scale_sources(reached);
@@ -310,22 +321,6 @@ impl<'a> Search<'a> {
         }
         start.restore(self.system());
         Ok(false)
-    }
-
-    /// Shunts every node to ground, and lowers the shunts from 1 S.
-    fn step_gmin(&mut self) -> Result<bool, Error> {
-        let shunt: fn(&mut Self, f64) = |search, share| {
-            let ground = search.prepared.system.numbering.of(0);
-            let nodes = search.lags().into_iter().filter(|lag| lag.across[0] == lag.row);
-            let ties = &mut search.prepared.system.ties;
-            ties.truncate(search.standing_ties);
-            ties.extend(nodes.map(|lag| Tie::between([lag.row, ground], NEGLIGIBLE.powf(share), 0.0)));
-        };
-        self.follow(shunt)
-    }
-
-    fn step_sources(&mut self) -> Result<bool, Error> {
-        self.follow(Self::scale_sources)
     }
 
     /// Lets the circuit settle as if each node and amplifier had a small lag, in implicit steps that grow until they

@@ -95,7 +95,6 @@ pub(crate) enum Loaded {
 /// How much of the devices to compute before they are stamped.
 #[derive(Clone, Copy)]
 pub(crate) enum Refresh {
-    Nothing,
     Flows,
     ControlsAndFlows,
 }
@@ -149,10 +148,8 @@ impl Block {
 
     #[inline(always)]
     pub fn refresh<R: Real>(&mut self, zero: R, refresh: Refresh, step: &Step, unknowns: &[f64]) -> Loaded {
-        match refresh {
-            Refresh::Nothing => return Loaded::Exact,
-            Refresh::Flows => {}
-            Refresh::ControlsAndFlows => self.read(zero, unknowns),
+        if matches!(refresh, Refresh::ControlsAndFlows) {
+            self.read(zero, unknowns);
         }
         self.load(zero, step)
     }
@@ -222,11 +219,6 @@ impl Block {
     pub fn slot_at(&self, place: usize) -> Culprit {
         let (device, slot) = device_at(place, self.kernel.shape().slots.len());
         Culprit::Slot { group: self.group, member: self.first + device.min(self.arrays.devices - 1), slot }
-    }
-
-    /// Makes the flows that have no value 0, so that the rest of the circuit can move their controls.
-    pub fn silence_broken_flows(&mut self) {
-        self.arrays.out.as_flattened_mut().iter_mut().filter(|x| !is_usable(**x)).for_each(|x| *x = 0.0);
     }
 
     /// The first flow whose value or slope is not finite.

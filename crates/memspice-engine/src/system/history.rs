@@ -51,8 +51,8 @@ pub(crate) struct History {
     bounds: Vec<[Pack; 2]>,
     /// Up to the last track that has a state.
     budgets: Vec<Budget>,
-    /// The tracks whose errors count, with their [`Tolerance::glitch`].
-    judged: Vec<(usize, Pack)>,
+    /// The tracks whose errors count.
+    judged: Vec<usize>,
     /// By track, or empty: the [`JUMP`] of each lane, and its last slope, even where that is not extrapolated.
     jumps: Vec<[Pack; 2]>,
     /// A distance from the prediction that is always rounding noise.
@@ -102,7 +102,7 @@ impl History {
         let part = |of: fn(Tolerance) -> f64| tolerances.map(of);
         let (size, of_swing, of_change) = (part(|t| t.size), part(|t| t.of_swing), part(|t| t.of_change));
         if judged && tolerances != [Tolerance::NONE; LANES] {
-            self.judged.push((self.tracks.len(), part(|t| t.glitch)));
+            self.judged.push(self.tracks.len());
         }
         self.tracks.push(Track { size, of_swing, of_change, ..Track::default() });
         self.bounds.extend(bounds);
@@ -177,14 +177,14 @@ impl History {
     #[inline(always)]
     pub fn errors<R: Real>(&self, zero: R, formula: &Formula, values: &[Pack]) -> Errors<R> {
         let mut errors = Errors::none(zero);
-        for &(k, _) in &self.judged {
+        for &k in &self.judged {
             errors = self.errors_at(k, formula, zero.load(values[k])).max(errors);
         }
         errors
     }
 
     /// The errors where the circuit has damped each distance from the prediction down to `filtered`. A quantity
-    /// must still come within `discount` times its tolerance, or within a glitch, or it would not have settled.
+    /// must still come within `discount` times its tolerance, or it would not have settled.
     #[inline(always)]
     pub fn filtered_errors<R: Real>(
         &self,
@@ -194,11 +194,11 @@ impl History {
         (filtered, discount): (&[Pack], f64),
     ) -> Errors<R> {
         let mut errors = Errors::none(zero);
-        for &(k, glitch) in &self.judged {
+        for &k in &self.judged {
             let (track, value) = (&self.tracks[k], zero.load(values[k]));
             let miss = (value - track.prediction(zero, None, formula)).abs();
             let allowed = self.allowed_miss(k, formula, value);
-            let unsettled = miss / allowed.mul_add(zero.lit(discount), zero.load(glitch));
+            let unsettled = miss / (allowed * discount);
             let error = (zero.load(filtered[k]).abs().min(miss) / allowed).max(unsettled);
             errors = track.by_kind(error).max(errors);
         }
@@ -207,7 +207,7 @@ impl History {
 
     /// The quantity with the largest error, counted through packs and lanes, and that error.
     pub fn worst(&self, formula: &Formula, values: &[Pack]) -> Option<(usize, f64)> {
-        let lanes = self.judged.iter().flat_map(|&(k, _)| {
+        let lanes = self.judged.iter().flat_map(|&k| {
             let errors = self.errors_at(k, formula, Portable::ZERO.load(values[k]));
             (k * LANES..).zip(errors.signals.max(errors.states).max(Portable::ZERO).pack())
         });
@@ -216,7 +216,7 @@ impl History {
 
     /// Whether a quantity has moved by more than twice its absolute tolerance.
     pub fn has_moved(&self, reltol: f64, values: &[Pack]) -> bool {
-        self.judged.iter().any(|&(k, _)| {
+        self.judged.iter().any(|&k| {
             let Track { last, size, .. } = &self.tracks[k];
             (0..LANES).any(|lane| (values[k][lane] - last[lane]).abs() > 2.0 * reltol * size[lane])
         })
@@ -331,4 +331,16 @@ impl Track {
         let is_state = error.load(self.of_change).is_positive();
         Errors { signals: (!is_state).keep(error), states: is_state.keep(error) }
     }
+}
+
+#[test]
+fn a_signal_that_has_not_moved_yet_is_judged_against_its_value() {
+    let error_of_ten_microvolts = |volts: f64| {
+        let (mut history, zero) = (History::default(), Portable::ZERO);
+        history.push([Tolerance::signal(1e-3); LANES], None, true);
+        history.start(&[[volts; LANES]]);
+        let formula = Formula::new(memspice_netlist::circuit::Method::Gear, 1e-3, 1.0, [0.0; 2]);
+        history.errors(zero, &formula, &[[volts + 1e-5; LANES]]).greatest().signals
+    };
+    assert!(error_of_ten_microvolts(0.0) > 1.0 && error_of_ten_microvolts(10.0) < 0.1);
 }

@@ -1,6 +1,6 @@
 //! Newton-Raphson at one point.
 
-use memspice_devices::kernel::{Pack, Phase, Step};
+use memspice_devices::kernel::{Pack, Step};
 use memspice_devices::number::{Portable, Real, Task, dispatch};
 use rayon::prelude::*;
 
@@ -12,8 +12,6 @@ use crate::blame::{Cause, Culprit, Trouble};
 const ITERATES_FROM: usize = 100;
 /// An unknown beyond this counts as having overflowed.
 const LARGEST_VALUE: f64 = 1e150;
-/// How often an update that led to an overflow is halved.
-const MOST_RETREATS: u32 = 40;
 /// From this iteration on, Newton may be cycling, or chasing a control that is 0 but for this much rounding.
 const SLOW: u32 = 4;
 const ROUNDING: f64 = 1e-12;
@@ -85,19 +83,17 @@ impl System {
             self.weights.update(self.values.as_flattened(), self.options.reltol);
         }
         self.differentiate(zero, step.gain);
-        let (mut damping, mut broken, mut close_iterations) = (Damping::NONE, None, 0);
+        let (mut damping, mut close_iterations) = (Damping::NONE, 0);
         let first_enough = if confirms || self.has_amplifiers { NEGLIGIBLE } else { 1.0 };
         step.iteration = 0;
         loop {
             self.iterations += 1;
             let refresh = if step.iteration == 0 { Refresh::ControlsAndFlows } else { Refresh::Flows };
-            let mut loaded = self.stamp(zero, refresh, step);
-            let may_retreat = broken.take().is_none() && step.iteration > 0;
+            let loaded = self.stamp(zero, refresh, step);
             if loaded == Loaded::NotFinite {
-                (loaded, broken) = self.recover(step, may_retreat, step.iteration + 1 >= most_iterations)?;
+                return Err(self.overflow());
             }
-            self.solve()
-                .map_err(|singular| broken.map_or(singular, |culprit| Trouble { cause: Cause::NotFinite, culprit }))?;
+            self.solve()?;
             let Some(whole) = self.apply(zero, step.gain, damping.share) else {
                 return Err(Trouble { cause: Cause::NotFinite, culprit: self.largest_in(&self.update) });
             };
@@ -154,7 +150,7 @@ impl System {
 
     /// Sums the matrix and the residual at the present values, and solves nothing.
     pub fn stamp_again(&mut self, step: &Step) {
-        dispatch(Restamp(self, Refresh::ControlsAndFlows, &Step { iteration: 0, ..*step }));
+        dispatch(Restamp(self, &Step { iteration: 0, ..*step }));
     }
 
     fn trouble(&self, cause: Cause, place: usize) -> Trouble {
@@ -175,31 +171,10 @@ impl System {
         }
     }
 
-    /// Deals with a stamp that has overflowed. Returns how the stamp in its place went, and the flow that it
-    /// leaves out.
     #[cold]
-    #[inline(never)]
-    fn recover(&mut self, step: &Step, may_retreat: bool, is_last: bool) -> Result<(Loaded, Option<Culprit>), Trouble> {
-        for _ in 0..if may_retreat { MOST_RETREATS } else { 0 } {
-            let moved = self.values.as_flattened_mut().iter_mut().zip(self.update.as_flattened_mut());
-            for (value, update) in moved {
-                *update *= 0.5;
-                *value -= *update;
-            }
-            if dispatch(Restamp(self, Refresh::ControlsAndFlows, step)) != Loaded::NotFinite {
-                return Ok((Loaded::Provisional, None));
-            }
-        }
-        let culprit =
-            self.blocks.iter().find_map(Block::broken_flow).unwrap_or_else(|| self.largest_in(&self.residual));
-        if step.phase != Phase::Transient && !is_last {
-            // An operating point starts from 0 V, where a logarithm or a quotient has no value.
-            self.blocks.iter_mut().for_each(Block::silence_broken_flows);
-            if dispatch(Restamp(self, Refresh::Nothing, step)) != Loaded::NotFinite {
-                return Ok((Loaded::NotFinite, Some(culprit)));
-            }
-        }
-        Err(Trouble { cause: Cause::NotFinite, culprit })
+    fn overflow(&self) -> Trouble {
+        let flow = self.blocks.iter().find_map(Block::broken_flow);
+        Trouble { cause: Cause::NotFinite, culprit: flow.unwrap_or_else(|| self.largest_in(&self.residual)) }
     }
 
     #[inline(always)]
@@ -289,15 +264,15 @@ impl Task for Converge<'_> {
     }
 }
 
-struct Restamp<'a>(&'a mut System, Refresh, &'a Step);
+struct Restamp<'a>(&'a mut System, &'a Step);
 
 impl Task for Restamp<'_> {
     type Output = Loaded;
     #[inline(always)]
     fn run<R: Real>(self, zero: R) -> Loaded {
-        let Self(system, refresh, step) = self;
+        let Self(system, step) = self;
         system.differentiate(zero, step.gain);
-        system.stamp(zero, refresh, step)
+        system.stamp(zero, Refresh::ControlsAndFlows, step)
     }
 }
 

@@ -8,8 +8,6 @@ pub(crate) struct Tolerance {
     pub of_swing: f64,
     /// It is positive for states alone.
     pub of_change: f64,
-    /// A stiff node may pass over an excursion of this size, however small its swing has been.
-    pub glitch: f64,
 }
 
 /// Keeps a quotient by a size finite.
@@ -19,7 +17,7 @@ const NOT_ZERO: f64 = 1e-100;
 pub(super) const LEAST_SWING: f64 = 0.02;
 
 impl Tolerance {
-    pub const NONE: Self = Self { size: 1e200, of_swing: 0.0, of_change: 0.0, glitch: 0.0 };
+    pub const NONE: Self = Self { size: 1e200, of_swing: 0.0, of_change: 0.0 };
 
     /// For a quantity whose errors decay. `absolute` is its absolute tolerance over `reltol`.
     pub fn signal(absolute: f64) -> Self {
@@ -29,8 +27,7 @@ impl Tolerance {
     /// For a node with capacitance, in a part of the circuit whose sources have the given `swing`. That spares the
     /// steps which would follow its first microvolts, or a slight crosstalk, as closely as a signal.
     pub fn voltage(absolute: f64, swing: f64) -> Self {
-        // No junction or cell answers to a glitch of less than half of kT/q.
-        Self { glitch: 0.01, ..Self::signal(absolute + (0.05 * swing).min(0.1)) }
+        Self::signal(absolute + (0.05 * swing).min(0.1))
     }
 
     /// For an inductor's current. A resonance adds up the phase errors of many periods.
@@ -42,7 +39,7 @@ impl Tolerance {
     /// step's own change, with only a small share of the scale as the absolute tolerance.
     pub fn state(scale: f64, grows: bool) -> Self {
         let share = 0.01;
-        Self { size: share * scale + NOT_ZERO, of_swing: if grows { share } else { 0.0 }, of_change: 2.0, glitch: 0.0 }
+        Self { size: share * scale + NOT_ZERO, of_swing: if grows { share } else { 0.0 }, of_change: 2.0 }
     }
 
     /// For the function of an event, whose error is not judged. Its size tells rounding noise from a crossing.

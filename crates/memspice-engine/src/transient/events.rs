@@ -217,6 +217,20 @@ mod tests {
     }
 
     #[test]
+    fn a_function_that_leaves_zero_and_returns_within_a_step_is_looked_at() {
+        let (past, end, formula) = step(|t| 0.09 - (t - 0.3).powi(2) - 1e-6);
+        assert!((near_miss(past, end, &formula).unwrap() - 0.3).abs() < 1e-9);
+    }
+
+    #[test]
+    fn an_instant_is_short_beside_a_narrow_pulse_in_a_long_run() {
+        let wave = Wave::Pwl { points: [(0.0, 0.0), (1e-9, 1.0)].into(), repeat_from: None };
+        let mut schedule = Schedule::new(Vec::new());
+        schedule.pass(Clock::at(0.0), &mut [Drive::new(0, Course::Wave(wave), None)], f64::INFINITY);
+        assert!(schedule.instant(1.0) < 1e-14);
+    }
+
+    #[test]
     fn the_schedule_stops_at_rows_timers_and_breakpoints_in_turn() {
         let wave = Wave::Pwl { points: [(0.0, 0.0), (3.0, 1.0)].into(), repeat_from: None };
         let (mut drives, mut schedule) = ([Drive::new(0, Course::Wave(wave), None)], Schedule::new(vec![1.0, 4.0]));

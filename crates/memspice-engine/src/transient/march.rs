@@ -7,7 +7,7 @@ use memspice_netlist::Circuit;
 use super::control::{StepControl, StepErrors};
 use super::events::{self, Schedule};
 use super::forecast::{self, ATTEMPTS_PER_LOOK, Forecast, Pace};
-use crate::analysis::continuation::{LARGEST_WATCHED, NEAR_ITERATIONS, Reach};
+use crate::analysis::continuation::Reach;
 use crate::analysis::{Halt, Prepared};
 use crate::blame::{Cause, Culprit, Trouble};
 use crate::drive::{Clock, Turn};
@@ -211,17 +211,10 @@ impl March<'_> {
             *trusted_steps = trusted_steps.checked_sub(1).unwrap_or(if sufficed { TRUSTED_STEPS } else { 0 });
         });
         // A solution can only turn unstable as a pivot changes its sign. Iteration has no pivots to show that.
-        let is_suspect = self.prepared.plan.has_feedback
-            && match system.solver.pivot_signs() {
-                None => system.has_amplifiers && step.iteration > 2 && system.numbering.unknowns <= LARGEST_WATCHED,
-                signs => !self.progress.tested_signs.contains(&signs),
-            };
-        // After a jump, Newton may have begun or ended at a solution that a fast edge would not reach.
-        if formula.crosses_jump
-            && outcome.is_ok()
-            && self.prepared.plan.has_feedback
-            && (step.iteration >= NEAR_ITERATIONS || system.has_source_moved())
-        {
+        let is_new = |signs| !self.progress.tested_signs.contains(&Some(signs));
+        let is_suspect = self.prepared.plan.has_feedback && system.solver.pivot_signs().is_some_and(is_new);
+        // A source that jumps may put Newton beside a solution that a fast edge would not reach.
+        if formula.crosses_jump && outcome.is_ok() && self.prepared.plan.has_feedback && system.has_source_moved() {
             return Ok(if self.fall(end, step)? { Solved::ByFalling } else { Solved::Not });
         }
         if outcome.is_ok() && !is_suspect { Ok(Solved::Smoothly) } else { self.recover(outcome, formula, end, step) }
@@ -246,11 +239,8 @@ impl March<'_> {
                 return Ok(Solved::Smoothly);
             }
         }
-        // A state that runs away needs steps far shorter than an instant.
-        let blames_state = matches!(&outcome, Err(trouble) if !matches!(trouble.culprit, Culprit::Variable(_)));
-        let may_be_fold = !blames_state || self.progress.control.rejections() >= 3;
         let is_instant = formula.length <= larger(self.instant(), 64.0 * f64::EPSILON * end.time);
-        if may_be_fold && is_instant && self.fall(end, step)? {
+        if is_instant && self.fall(end, step)? {
             return Ok(Solved::ByFalling);
         }
         match outcome {
