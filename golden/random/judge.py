@@ -24,7 +24,7 @@ TOLERANCE = 0.01
 SHARE_WITHIN = 0.99
 SECONDS = 10  # of CPU time
 VERDICTS = ["right", "off", "aborts", "crawls", "skipped"]
-LADDER = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6]  # ngspice's reltol
+LADDER = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6]  # values of reltol
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Outcome:
     detail: str = ""
     error: float = math.inf
     steps: int = 0
-    rival: tuple[float, float, int] | None = None  # ngspice's reltol, error and steps
+    fewest: tuple[int, int] | None = None  # the steps that memspice and ngspice need for one accuracy
 
 
 def worst(found: Figures, answer: Figures) -> tuple[float, str]:
@@ -43,11 +43,11 @@ def worst(found: Figures, answer: Figures) -> tuple[float, str]:
     return max((math.inf if math.isnan(error) else error, name) for name, error in errors.items())
 
 
-def simulate(program: str, entry: Entry, deck: Path, answer: Figures) -> Outcome:
+def simulate(program: str, entry: Entry, deck: Path, answer: Figures, *options: str) -> Outcome:
     outcome = partial(Outcome, entry.name, entry.family)
     with tempfile.TemporaryDirectory() as folder:
         command = [program, "run", str(deck), "--stats", "--threads", "1", "--limit", f"rows={entry.steps + 1}"]
-        capped = ["sh", "-c", f'ulimit -t {SECONDS}; exec "$@"', "sh", *command, "-o", f"{folder}/out.raw"]
+        capped = ["sh", "-c", f'ulimit -t {SECONDS}; exec "$@"', "sh", *command, *options, "-o", f"{folder}/out.raw"]
         done = subprocess.run(capped, capture_output=True, text=True)
     output = done.stdout + done.stderr
     counted = re.search(r"accepted steps: +(\d+)", output)
@@ -65,8 +65,10 @@ def simulate(program: str, entry: Entry, deck: Path, answer: Figures) -> Outcome
     return outcome("right" if error <= TOLERANCE else "off", detail, error, steps)
 
 
-def rival(entry: Entry, answer: Figures, error: float) -> tuple[float, float, int] | None:
-    """ngspice on the same deck, at its loosest tolerance that is as accurate, as far as the answer can tell."""
+def fewest_steps(program: str, entry: Entry, deck: Path, answer: Figures) -> tuple[int, int] | None:
+    """Each simulator's steps at its loosest tolerance that is right, as far as the answer can tell."""
+    runs = (simulate(program, entry, deck, answer, "--option", f"reltol={reltol}") for reltol in LADDER)
+    ours = next((run.steps for run in runs if run.error <= AGREEMENT), None)
     problem = entry.problem
     lines = problem.lines + entry.extras
     for reltol in LADDER:
@@ -75,8 +77,8 @@ def rival(entry: Entry, answer: Figures, error: float) -> tuple[float, float, in
             found, steps = by_ngspice.run(lines, problem.measures, entry.analysis, options)
         except NoAnswer:
             continue
-        if (theirs := worst(found, answer)[0]) <= max(error, AGREEMENT):
-            return reltol, theirs, steps
+        if worst(found, answer)[0] <= AGREEMENT:
+            return (ours, steps) if ours else None
     return None
 
 
@@ -86,9 +88,10 @@ def judge(args: argparse.Namespace, seed: int) -> Outcome:
         answer = entry.cached(args.cache)
     except NoAnswer as reason:
         return Outcome(entry.name, entry.family, "skipped", str(reason))
-    outcome = simulate(args.bin, entry, args.cache / f"{entry.name}.cir", answer)
+    deck = args.cache / f"{entry.name}.cir"
+    outcome = simulate(args.bin, entry, deck, answer)
     if args.steps and outcome.verdict == "right":
-        outcome.rival = rival(entry, answer, outcome.error)
+        outcome.fewest = fewest_steps(args.bin, entry, deck, answer)
     return outcome
 
 
@@ -110,18 +113,12 @@ def print_table(results: list[Outcome], group: Callable[[Outcome], str]) -> None
 
 
 def print_steps(results: list[Outcome]) -> None:
-    print(f"\n{'':24}{'steps':>8}{'error %':>9}{'ngspice':>9}{'error %':>9}{'reltol':>8}")
-    pairs = []
-    for result in (result for result in results if result.verdict == "right"):
-        ours = f"{result.name:24}{result.steps:8}{100 * result.error:9.3f}"
-        if result.rival:
-            reltol, error, steps = result.rival
-            print(f"{ours}{steps:9}{100 * error:9.3f}{reltol:8.0e}")
-            pairs.append((result.steps, steps))
-        else:
-            print(f"{ours}  ngspice is never as accurate")
-    print(f"\nOn the {len(pairs)} circuits that both get right: {sum(a for a, _ in pairs)} steps,", end=" ")
-    print(f"and ngspice {sum(b for _, b in pairs)}. ngspice takes fewer on {sum(b < a for a, b in pairs)}.")
+    rows = {result.name: [result.steps, *result.fewest] for result in results if result.fewest}
+    print(f"\n{'':24}{'default':>9}{'fewest':>9}{'ngspice':>9}")
+    totals = [sum(column) for column in zip(*rows.values(), strict=True)]
+    for name, steps in [*rows.items(), (f"all {len(rows)}", totals)]:
+        print(f"{name:24}" + "".join(f"{count:9}" for count in steps))
+    print(f"ngspice needs fewer on {sum(theirs < ours for _, ours, theirs in rows.values())}.")
 
 
 def main() -> int:
