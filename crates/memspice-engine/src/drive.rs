@@ -6,6 +6,8 @@ use memspice_devices::kernel::Break;
 use memspice_netlist::circuit::Wave;
 use memspice_netlist::draw::Stream;
 
+use crate::random_wave::{self, Generator};
+
 /// Time as the sum of two doubles, because a runaway SET takes steps far below the spacing of one.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Clock {
@@ -54,6 +56,8 @@ pub(crate) struct Drive {
     course: Course,
     index: u64,
     piece: Piece,
+    /// It gives the pieces of a random wave, which depend on those before.
+    generator: Option<Box<Generator>>,
     swing: f64,
 }
 
@@ -106,6 +110,7 @@ impl Course {
             }
         };
         match (wave, index) {
+            (Wave::Random(wave), _) => Piece::level(0.0, 0.0, wave.offset),
             (Wave::Constant(value), _) => Piece::level(0.0, FOR_EVER, *value),
             (Wave::Pulse { low, delay, .. }, 0) => Piece::level(0.0, *delay, *low),
             (&Wave::Pulse { low, high, delay, rise, fall, width, period, cycles }, _) => {
@@ -181,6 +186,7 @@ impl Course {
         let Self::Wave(wave) = self else { return (-1.0, 1.0) };
         match *wave {
             Wave::Constant(value) => (value, value),
+            Wave::Random(ref wave) => random_wave::extremes(wave),
             Wave::Pulse { low, high, .. } | Wave::Exponential { low, high, .. } => (low.min(high), low.max(high)),
             Wave::Sine { offset, amplitude, .. } | Wave::Fm { offset, amplitude, .. } => {
                 (offset - amplitude.abs(), offset + amplitude.abs())
@@ -201,6 +207,7 @@ impl Course {
             Self::Wave(Wave::Pwl { ref points, repeat_from: Some(first) }) if first < points.len() => {
                 (points[first].0, points[points.len() - 1].0 - points[first].0, FOR_EVER)
             }
+            Self::Wave(Wave::Random(ref wave)) => return wave.changes_until(stop),
             Self::Wave(_) => return 0.0,
         };
         if period > 0.0 { ((stop - start) / period).min(most) } else { 0.0 }
@@ -236,7 +243,9 @@ impl Drive {
     /// At time 0, before any step there.
     pub fn new(variable: u32, course: Course, dc: Option<f64>) -> Self {
         let (low, high) = course.extremes();
-        let mut drive = Self { variable, dc, piece: course.piece(0), course, index: 0, swing: high - low };
+        let generator =
+            if let Course::Wave(Wave::Random(wave)) = &course { Some(Box::new(Generator::new(**wave))) } else { None };
+        let mut drive = Self { variable, dc, piece: course.piece(0), generator, course, index: 0, swing: high - low };
         while drive.piece.end < 0.0 {
             drive.next_piece();
         }
@@ -245,7 +254,10 @@ impl Drive {
 
     fn next_piece(&mut self) {
         self.index += 1;
-        self.piece = self.course.piece(self.index);
+        self.piece = match self.generator.as_mut().map(|generator| generator.next_line()) {
+            Some([start, end, from, to]) => Piece::line(start, end, from, to),
+            None => self.course.piece(self.index),
+        };
     }
 
     #[inline]
@@ -280,8 +292,8 @@ impl Drive {
         let per_period = match &self.course {
             Course::Wave(Wave::Pwl { points, repeat_from: Some(first) }) => 2 * points.len().saturating_sub(first + 1),
             Course::Wave(Wave::Pulse { .. }) => 8,
+            Course::Noise { .. } | Course::Wave(Wave::Random(_)) => 2,
             Course::Wave(_) => 25,
-            Course::Noise { .. } => 2,
         };
         per_period as f64 * self.course.repeats_until(stop)
     }
@@ -290,6 +302,7 @@ impl Drive {
     pub fn redirect(&mut self, clock: Clock, points: &[(f64, f64)]) {
         let (now, value) = (clock.time, self.value(clock));
         let points = [(0.0, value)].into_iter().chain(points.iter().copied()).map(|(time, value)| (now + time, value));
+        self.generator = None;
         // The present piece ends now, with its slope, so that passing it finds the change.
         self.piece = Piece::line(now - 1.0, now, value - self.slope(clock), value);
         (self.course, self.index) = (Course::Wave(Wave::Pwl { points: points.collect(), repeat_from: None }), 0);

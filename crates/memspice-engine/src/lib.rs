@@ -13,6 +13,7 @@ mod measure;
 mod outcome;
 mod plan;
 mod probe;
+mod random_wave;
 mod simulator;
 mod states;
 mod system;

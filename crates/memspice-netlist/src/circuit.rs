@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::draw::Stream;
 use crate::formula::OpId;
 use crate::names::Names;
 use crate::{Formula, Span};
@@ -196,6 +197,57 @@ pub enum Wave {
     Pwl {
         points: Arc<[(f64, f64)]>,
         repeat_from: Option<usize>,
+    },
+    Random(Box<RandomWave>),
+}
+
+/// ngspice's `trnoise` and `trrandom`: `offset` plus `gain` times a random process.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RandomWave {
+    pub offset: f64,
+    pub gain: f64,
+    /// The time between two draws; infinite for telegraph noise alone.
+    pub tick: f64,
+    pub process: Process,
+    pub stream: Stream,
+}
+
+impl RandomWave {
+    /// About how many draws and flips there are before `stop`.
+    pub fn changes_until(&self, stop: f64) -> f64 {
+        match self.process {
+            _ if self.gain == 0.0 => 0.0,
+            Process::Noise { telegraph: 0.0, .. } => stop / self.tick,
+            Process::Noise { dwell: [low, high], .. } => stop / self.tick + 2.0 * stop / (low + high),
+            Process::Steps { delay, .. } => (stop - delay).max(0.0) / self.tick,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Process {
+    /// Straight lines through Gaussian samples, white and with a spectrum of 1/f^`exponent`, plus a telegraph signal.
+    Noise {
+        white: f64,
+        flicker: f64,
+        exponent: f64,
+        /// The height of the telegraph signal, and its mean times at 0 and at that height.
+        telegraph: f64,
+        dwell: [f64; 2],
+    },
+    /// Each draw is held for a tick. The value is 0 up to `delay`.
+    Steps { distribution: Distribution, delay: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Distribution {
+    /// Between −1 and 1.
+    Uniform,
+    Normal,
+    /// With a mean of 1.
+    Exponential,
+    Poisson {
+        mean: f64,
     },
 }
 

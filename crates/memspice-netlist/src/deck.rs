@@ -8,8 +8,9 @@ use crate::dialect::infer::Evidence;
 use crate::elaborate::run::RunBuilder;
 use crate::limits::exceeded;
 use crate::link::Linked;
+use crate::syntax::alter::Alteration;
 use crate::syntax::reader;
-use crate::syntax::tree::{TOP, Tree};
+use crate::syntax::tree::{TOP, Tree, push_warning};
 use crate::{
     Diagnostic, Dialect, Elaborated, HdlFile, Limits, Runs, Session, SourceMap, Span, Variant, files, parse_number,
 };
@@ -49,6 +50,8 @@ impl std::error::Error for ReadError {}
 #[derive(Debug)]
 pub struct Deck {
     linked: Linked,
+    /// The deck after each of its `.alter` blocks.
+    altered: Vec<Linked>,
 }
 
 impl Deck {
@@ -85,11 +88,72 @@ impl Deck {
                 (tree, errors) = parse(&sources, better, limits);
             }
         }
-        let sources = tree.sources.clone();
-        if !errors.is_empty() {
-            return Err(ReadError { diagnostics: errors, sources });
+        let mut deck = Self { linked: link(tree, errors)?, altered: Vec::new() };
+        while let Some(span) = deck.altered.last().unwrap_or(&deck.linked).tree.alteration.next {
+            deck.read_alteration(span)?;
         }
-        Linked::new(tree).map(|linked| Self { linked }).map_err(|error| ReadError { diagnostics: vec![error], sources })
+        Ok(deck)
+    }
+
+    /// Reads the deck again, with the `.alter` block that starts at `span`. All readings share their files.
+    fn read_alteration(&mut self, span: Span) -> Result<(), ReadError> {
+        let (before, wanted) = (&self.altered.last().unwrap_or(&self.linked).tree, self.altered.len() + 1);
+        let Limits { analyses, file_bytes, .. } = before.limits;
+        let excess = match wanted as u64 {
+            count if count > analyses / 10 => {
+                Some(exceeded("there are more `.alter` blocks than a tenth of the limit", "analyses", analyses))
+            }
+            count if count * before.loaded_bytes > file_bytes => {
+                Some(exceeded("the `.alter` blocks have too many bytes read again", "file_bytes", file_bytes))
+            }
+            _ => None,
+        };
+        if let Some(error) = excess {
+            return Err(ReadError { diagnostics: vec![error.at(span)], sources: before.sources.clone() });
+        }
+        let again = |before: &Tree| {
+            let mut tree = Tree::new(before.reading.clone(), before.limits);
+            (tree.sources, tree.loaded, tree.loaded_bytes) =
+                (before.sources.clone(), before.loaded.clone(), before.loaded_bytes);
+            tree.alteration =
+                Alteration { wanted, deleted: before.alteration.deleted.clone(), ..Alteration::default() };
+            read(tree)
+        };
+        let (mut tree, mut errors) = again(before);
+        if tree.alteration.deleted.len() > before.alteration.deleted.len() {
+            (tree, errors) = again(&tree);
+        }
+        let (altered, first) = (link(tree, errors)?, &mut self.linked.tree);
+        first.sources = altered.tree.sources.clone();
+        altered.tree.warnings.iter().for_each(|warning| push_warning(&mut first.warnings, warning.clone()));
+        let files = &mut first.requests.hdl_files;
+        altered
+            .tree
+            .requests
+            .hdl_files
+            .iter()
+            .for_each(|file| files.extend(files.iter().all(|known| known.path != file.path).then(|| file.clone())));
+        self.altered.push(altered);
+        Ok(())
+    }
+
+    /// The variant's run, and the number of all runs. The sweeps change fastest, then the `.alter` block, then the repeats.
+    fn builder<'d>(&'d self, variant: &'d Variant) -> Result<(RunBuilder<'d>, u64), Diagnostic> {
+        let first = RunBuilder::new(&self.linked, variant, variant.run, None)?;
+        let count = first.runs().count;
+        if self.altered.is_empty() {
+            return Ok((first, count));
+        }
+        let decks = || std::iter::once(&self.linked).chain(&self.altered);
+        let points = decks().map(|deck| RunBuilder::new(deck, variant, 0, None).map(|run| run.points));
+        let points = points.collect::<Result<Vec<u64>, _>>()?;
+        let all = points.iter().fold(0, |all: u64, points| all.saturating_add(*points)).max(1);
+        let (repeat, mut point, mut blocks) = (variant.run / all, variant.run % all, 0);
+        while blocks < self.altered.len() && point >= points[blocks] {
+            (point, blocks) = (point - points[blocks], blocks + 1);
+        }
+        let (deck, run) = (decks().nth(blocks).unwrap_or(&self.linked), repeat * points[blocks] + point);
+        Ok((RunBuilder::new(deck, variant, run, Some(blocks))?, all.saturating_mul(count / points[0].max(1))))
     }
 
     /// The first line, without a leading `*` or `.title`.
@@ -166,17 +230,17 @@ impl Deck {
     }
 
     pub fn runs(&self, variant: &Variant) -> Result<Runs, Diagnostic> {
-        Ok(RunBuilder::new(&self.linked, variant)?.runs())
+        self.builder(variant).map(|(run, count)| Runs { count, ..run.runs() })
     }
 
     /// The values of [`Runs::swept`] in the variant's run.
     pub fn swept_values(&self, variant: &Variant) -> Result<Vec<f64>, Diagnostic> {
-        Ok(RunBuilder::new(&self.linked, variant)?.swept_values())
+        Ok(self.builder(variant)?.0.swept_values())
     }
 
     /// With the analyses of the dot cards. A script has no say here.
     pub fn elaborate(&self, variant: &Variant) -> Result<Elaborated, Diagnostic> {
-        let mut run = RunBuilder::new(&self.linked, variant)?;
+        let (mut run, _) = self.builder(variant)?;
         run.apply_options()?;
         run.add_written_jobs()?;
         run.finish()
@@ -188,7 +252,7 @@ impl Deck {
     }
 
     pub fn session<'d>(&'d self, variant: &'d Variant) -> Result<Session<'d>, Diagnostic> {
-        Session::new(RunBuilder::new(&self.linked, variant)?)
+        Session::new(self.builder(variant)?.0)
     }
 }
 
@@ -197,8 +261,25 @@ fn parse(sources: &SourceMap, reading: Reading, limits: Limits) -> (Tree, Vec<Di
     tree.sources = sources.clone();
     tree.loaded_bytes = sources.text(0).len() as u64;
     tree.loaded.extend(sources.path(0).canonicalize().map(|path| (path, 0)));
-    let title = sources.text(0).split_inclusive('\n').next().unwrap_or("");
-    if looks_like_statement(title) {
+    read(tree)
+}
+
+fn link(tree: Tree, errors: Vec<Diagnostic>) -> Result<Linked, ReadError> {
+    let sources = tree.sources.clone();
+    if !errors.is_empty() {
+        return Err(ReadError { diagnostics: errors, sources });
+    }
+    Linked::new(tree).map_err(|error| ReadError { diagnostics: vec![error], sources })
+}
+
+fn read(mut tree: Tree) -> (Tree, Vec<Diagnostic>) {
+    let text = tree.sources.shared_text(0);
+    let mut title = text.split_inclusive('\n').next().unwrap_or("");
+    // ngspice reads a file that the first line includes.
+    let is_inclusion = title.get(..".include ".len()).is_some_and(|card| card.eq_ignore_ascii_case(".include "));
+    if is_inclusion && !text[title.len()..].contains(title.trim_end()) {
+        title = "";
+    } else if looks_like_statement(title) {
         let warning = Diagnostic::warning("the first line of a deck is its title, so this one has no effect");
         tree.warn(warning.at(Span::default().ending_at(title.len() as u32)).remedy("put a title above it"));
     }

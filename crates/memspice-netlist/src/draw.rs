@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+use rand_distr::{Poisson, StandardNormal};
 
 /// The random numbers of one name in one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +21,12 @@ impl Stream {
         Self { seed, run, name }
     }
 
+    /// Another stream for each `number`. Number 0 is this one.
+    #[must_use]
+    pub fn branch(self, number: u64) -> Self {
+        Self { name: self.name ^ number.wrapping_mul(0x9e37_79b9_7f4a_7c15), ..self }
+    }
+
     /// The generator of draw number `tick`.
     pub fn generator(self, tick: u64) -> ChaCha8Rng {
         let mut key = [0; 32];
@@ -33,6 +39,15 @@ impl Stream {
     /// A unit Gaussian.
     pub fn normal(self, tick: u64) -> f64 {
         self.generator(tick).sample(StandardNormal)
+    }
+
+    /// With a mean of 1.
+    pub fn exponential(self, tick: u64) -> f64 {
+        -(1.0 - self.uniform(tick)).ln()
+    }
+
+    pub fn poisson(self, tick: u64, mean: f64) -> f64 {
+        Poisson::new(mean).map_or(mean, |poisson| self.generator(tick).sample(poisson))
     }
 
     /// Uniform in [0, 1).

@@ -143,6 +143,11 @@ impl Unary {
 }
 
 impl Binary {
+    /// Whether it gives only 0 and 1.
+    pub fn is_logical(self) -> bool {
+        matches!(self, Self::Less | Self::LessEqual | Self::Equal | Self::NotEqual | Self::And | Self::Or)
+    }
+
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
@@ -170,6 +175,32 @@ impl Formula {
     pub fn push(&mut self, op: Op) -> OpId {
         self.ops.push(op);
         (self.ops.len() - 1) as OpId
+    }
+
+    /// Puts the sum of the inputs `terms` in the place of input number `input`.
+    pub(crate) fn substitute_sum(&mut self, input: u32, terms: impl Iterator<Item = u32>) {
+        let mut new = Self::default();
+        let zero = new.push(Op::Const(0.0));
+        let sum = terms.fold(zero, |sum, term| {
+            let term = new.push(Op::Input(term));
+            new.push(Op::Binary(Binary::Add, sum, term))
+        });
+        let by = new.ops.len() as OpId;
+        new.ops.extend(self.ops.drain(..).map(|op| match op {
+            Op::Input(own) if own == input => Op::Binary(Binary::Add, sum, zero),
+            Op::Const(_) | Op::Param(_) | Op::Input(_) | Op::Time => op,
+            Op::Unary(function, x) => Op::Unary(function, x + by),
+            Op::Binary(function, a, b) => Op::Binary(function, a + by, b + by),
+            Op::Select { condition, then, otherwise } => {
+                Op::Select { condition: condition + by, then: then + by, otherwise: otherwise + by }
+            }
+            Op::Table { x, points } => {
+                Op::Table { x: x + by, points: points.iter().map(|(x, y)| (x + by, y + by)).collect() }
+            }
+            Op::Ddt(x) => Op::Ddt(x + by),
+            Op::Idt { rate, start } => Op::Idt { rate: rate + by, start: start + by },
+        }));
+        *self = new;
     }
 
     /// The value of the last operation. `values` is scratch space, kept to avoid allocation.

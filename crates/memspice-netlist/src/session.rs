@@ -116,13 +116,17 @@ impl<'d> Session<'d> {
             ("pulse", _) => shape(Shape::Pulse),
             ("exp", _) => shape(Shape::Exponential),
             ("sffm", _) => shape(Shape::Fm),
+            ("trnoise", _) => shape(Shape::Noise),
+            ("trrandom", _) => shape(Shape::Random),
             ("pwl", _) if values.len().is_multiple_of(2) && values.iter().all(|value| value.is_finite()) => {
                 let points = values.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
                 NewValue::Wave(Wave::Pwl(Pwl { items: vec![PwlItem::Numbers(points)], ..Pwl::default() }))
             }
             _ => {
                 let error = Diagnostic::error(format!("`{key}` cannot take a list of {} values", values.len()));
-                return Err(error.remedy("lists are for sin, pulse, exp, sffm, and the pairs of pwl"));
+                return Err(
+                    error.remedy("lists are for sin, pulse, exp, sffm, trnoise, trrandom, and the pairs of pwl")
+                );
             }
         };
         let owner = element_path(owner);

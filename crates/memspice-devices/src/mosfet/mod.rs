@@ -119,7 +119,8 @@ fn model_type(name: &'static str, summary: &'static str, build: Build) -> ModelT
         outputs: OUTPUTS,
         memory: None,
         aliases: &[("vt0", "vto"), ("u0", "uo"), ("tref", "tnom")],
-        inert: &["kf", "af", "mfg"],
+        // Cards keep `xj` from higher levels, and it would be taken for a misspelt `cj`.
+        inert: &["kf", "af", "mfg", "xj"],
         build,
     }
 }
@@ -154,7 +155,7 @@ fn level3(level1: ModelType, summary: &'static str, build: Build) -> ModelType {
     }
     parameters.push(number("lambda", "1/V", 0.0, Any, SPICE, "Ignored, with a warning unless it is 0"));
     let aliases = &[("vt0", "vto"), ("u0", "uo"), ("tref", "tnom"), ("delvt0", "delvto")];
-    ModelType { summary, parameters, aliases, build, ..level1 }
+    ModelType { summary, parameters, aliases, inert: &["kf", "af", "mfg"], build, ..level1 }
 }
 
 fn level3_card(

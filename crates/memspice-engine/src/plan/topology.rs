@@ -63,7 +63,18 @@ impl Planner<'_> {
         for (element, kind) in (0..).zip(self.circuit.elements.iter().map(|element| &element.kind)) {
             let Some(nodes) = self.dictated_by(kind) else { continue };
             sources.push((element, nodes));
-            if !tied.join(nodes) {
+            if nodes[0] == nodes[1] {
+                let (name, node) = (self.name(element), self.circuit.nodes.get(nodes[0]));
+                let error = self.error(
+                    element,
+                    format!("the voltage source `{name}` is shorted: both of its ends are at node `{node}`"),
+                );
+                return Err(error.remedy(if nodes[0] == GROUND {
+                    "check its nodes; `gnd` and `gnd!` are node 0 too"
+                } else {
+                    "check its nodes, or remove it"
+                }));
+            } else if !tied.join(nodes) {
                 let names = blame::listed(on_the_loop(sources).into_iter().map(|element| self.name(element)));
                 return Err(self
                     .error(element, format!("a loop of voltage sources: {names}"))

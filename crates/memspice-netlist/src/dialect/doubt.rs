@@ -31,7 +31,9 @@ impl Doubt {
         let either = |rule, yes, no| if rule { yes } else { no };
         match self {
             Self::Log => either(rules.log == Logarithm::Decimal, "log() is to base 10", "log() is natural"),
-            Self::Caret => either(rules.caret_is_xor, "^ is exclusive or", "^ is a power"),
+            Self::Caret => {
+                either(rules.caret_is_xor && !rules.caret_needs_conditions, "^ is exclusive or", "^ is a power")
+            }
             Self::Pwr => match rules.pwr[1] {
                 Power::Signed => "pwr() keeps the sign of its base",
                 Power::Magnitude => "pwr() drops the sign of its base",

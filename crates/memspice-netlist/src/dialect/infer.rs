@@ -233,7 +233,7 @@ impl Evidence {
             return self.add("option package", XY, 9);
         }
         // Libraries repeat their `scale` in this form, which the other simulators pass over.
-        if first == "parser" && self.in_main {
+        if first == "parser" && self.in_main && !contains_word(statement, "scale") {
             return self.add("option package", XY, 9);
         }
         if HSPICE_OPTIONS.iter().any(|option| contains_word(statement, option)) {

@@ -100,6 +100,8 @@ pub(crate) enum ZeroEdge {
 pub(crate) struct Rules {
     pub log: Logarithm,
     pub caret_is_xor: bool,
+    /// But only between two conditions, and a power elsewhere.
+    pub caret_needs_conditions: bool,
     /// `**` and `pwr`, each in a parameter and in a behavioural source.
     pub power: [Power; 2],
     pub pwr: [Power; 2],
@@ -144,6 +146,7 @@ impl Rules {
     const PLAIN: Self = Self {
         log: Logarithm::Natural,
         caret_is_xor: false,
+        caret_needs_conditions: false,
         power: [Power::MagnitudeIfFractional; 2],
         pwr: [Power::Magnitude, Power::Signed],
         pow: Power::MagnitudeIfFractional,
@@ -223,7 +226,7 @@ impl Rules {
                 plus_is_relative: true,
                 ..pspice
             },
-            Dialect::Pspice => Self { plus_is_relative: true, ..pspice },
+            Dialect::Pspice => Self { plus_is_relative: true, caret_needs_conditions: true, ..pspice },
             Dialect::Xyce => Self {
                 log: Logarithm::Decimal,
                 pwr: [Power::Real; 2],

@@ -38,6 +38,7 @@ impl Pending {
     pub fn bind(self, tree: &Tree, circuit: &Circuit, span: Span) -> Result<AnalysisKind, Diagnostic> {
         let sweeps = match self {
             Self::Op => return Ok(AnalysisKind::Op),
+            Self::Dc(sweeps) if sweeps.is_empty() => return Ok(AnalysisKind::Op),
             Self::Tran { tran, .. } => return Ok(AnalysisKind::Tran(tran)),
             Self::Dc(sweeps) => sweeps,
         };

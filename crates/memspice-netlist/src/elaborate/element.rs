@@ -9,7 +9,7 @@ use crate::Diagnostic;
 use crate::circuit::{self, BehaviourUse, Drives, Input, Kind, Node, Run, Wave};
 use crate::link::behaviour::Sourced;
 use crate::suggest::did_you_mean;
-use crate::syntax::tree::{Control, Element, ElementKind, ElementLine, Source, Symbol, Value};
+use crate::syntax::tree::{self, Control, Element, ElementKind, ElementLine, Shape, Source, Symbol, Value};
 
 /// Keys that matter only to another simulator's step control, noise or AC analysis.
 const WITHOUT_EFFECT: [&str; 7] = ["noiseless", "noisy", "noise", "ac", "tripdv", "tripdt", "smoothbsrc"];
@@ -111,7 +111,8 @@ impl Flattener<'_, '_> {
             None => self.scope.optional(source.dc)?,
             changed => changed,
         };
-        if source.wave.is_some() && self.timing.stop > 0.0 && self.changed(&["", "dc"]).is_some() {
+        let is_random = matches!(source.wave, Some(tree::Wave::Shape(Shape::Noise | Shape::Random, _)));
+        if source.wave.is_some() && !is_random && self.timing.stop > 0.0 && self.changed(&["", "dc"]).is_some() {
             let message = format!(
                 "`{}` follows its waveform, so a new DC value does not change the transient",
                 self.scope.site.element
@@ -130,7 +131,14 @@ impl Flattener<'_, '_> {
             }
         }
         let (dc, wave) = match written {
-            Some(wave) => (dc, self.wave(wave, card.span)?),
+            Some(wave) => match self.wave(wave, card.span)? {
+                // A random wave rides on the constant value.
+                Wave::Random(mut random) => {
+                    random.offset += dc.unwrap_or(0.0);
+                    (dc.or(Some(0.0)), Wave::Random(random))
+                }
+                wave => (dc, wave),
+            },
             None => self.timing.constant(dc.unwrap_or(0.0)),
         };
         let mut limits = [None, None];
@@ -146,7 +154,11 @@ impl Flattener<'_, '_> {
         }
         let nodes = self.with_parasitics(card, element, copies)?;
         let source = circuit::Source { dc: dc.map(|dc| dc * own_scale), wave: scaled(wave, own_scale), limits };
-        self.add_source(card, nodes, drives, source);
+        // Netlists tie `gnd!` to node 0 like this, and here the two are one node already.
+        let is_wire = drives == Drives::Voltage && source.wave == Wave::Constant(0.0) && source.dc.is_none();
+        if !(is_wire && nodes == [circuit::GROUND; 2]) {
+            self.add_source(card, nodes, drives, source);
+        }
         Ok(())
     }
 
@@ -285,6 +297,7 @@ impl Flattener<'_, '_> {
 fn magnitude(limit: Wave, card: &ElementLine, key: &str) -> Result<Wave, Diagnostic> {
     let levels = match &limit {
         Wave::Constant(value) => vec![*value],
+        Wave::Random(_) => vec![0.0],
         Wave::Pulse { low, high, .. } | Wave::Exponential { low, high, .. } => vec![*low, *high],
         Wave::Sine { offset, amplitude, .. } | Wave::Fm { offset, amplitude, .. } => {
             vec![offset - amplitude, offset + amplitude]

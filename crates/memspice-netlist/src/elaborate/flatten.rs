@@ -126,11 +126,28 @@ impl<'s, 'd> Flattener<'s, 'd> {
         self.body()?;
         self.check_wiring()?;
         self.resolve_references()?;
+        self.add_shunts();
         if let (true, Some((written, span))) = (self.circuit.elements.is_empty(), self.tree.missing_files.first()) {
             let error = Diagnostic::error(format!("cannot find `{written}`, and without it there is no circuit"));
             return Err(error.at(*span).remedy("put the file beside the deck"));
         }
         Ok(())
+    }
+
+    /// `rshunt` and `cshunt` become elements named like `x1.rshunt#node`.
+    fn add_shunts(&mut self) {
+        let (Circuit { nodes, elements, element_names, .. }, [siemens, farads]) =
+            (&mut self.circuit, self.options.shunt);
+        for (node, name) in (0..).zip(nodes.iter()).skip(1).take_while(|_| siemens > 0.0 || farads > 0.0) {
+            let ((path, own), nodes) = (name.split_at(name.rfind('.').map_or(0, |dot| dot + 1)), [node, 0]);
+            let resistor = (siemens > 0.0).then_some(('r', Kind::Resistor { nodes, ohms: 1.0 / siemens }));
+            for (letter, kind) in
+                resistor.into_iter().chain((farads > 0.0).then_some(('c', Kind::Capacitor { nodes, farads })))
+            {
+                elements.push(Element { kind, span: Span::default() });
+                element_names.push_joined(path, &format!("{letter}shunt#{own}"));
+            }
+        }
     }
 
     /// Expands the innermost frame.

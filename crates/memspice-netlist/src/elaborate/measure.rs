@@ -5,7 +5,7 @@ use crate::analysis::{AnalysisKind, Measure, MeasureKind, Moment};
 use crate::formula::{Formula, Op};
 use crate::link::graph::Vertex;
 use crate::signal::{Output, Signal, Trace};
-use crate::syntax::request::{self, OutputEntry};
+use crate::syntax::request::{self, OutputEntry, Placed};
 use crate::syntax::tree::{ExprId, Probe, TOP, Value};
 use crate::{Diagnostic, Span};
 
@@ -89,11 +89,39 @@ impl Scope<'_> {
             };
             let name = scope.tree.name(name);
             names.iter().rposition(|other| *other == name).map(|index| index as u32).ok_or_else(|| {
-                Diagnostic::error(format!("the measure `{name}` is not taken before this one"))
+                Diagnostic::error(format!("the measure `{name}` is not taken, or not before this one"))
                     .word(name)
-                    .remedy("move it above this line, and give both the same analysis")
+                    .remedy("give both the same analysis, and let no measures depend on one another in a circle")
             })
         })
+    }
+
+    /// In the order written, but for those that read a measure further down, which wait for it.
+    pub fn measures(
+        &mut self,
+        mut waiting: Vec<&Placed<request::Measure>>,
+        analysis: &AnalysisKind,
+    ) -> Result<Vec<Measure>, Diagnostic> {
+        let mut measures = Vec::new();
+        for pass in 0.. {
+            let (count, mut first_error) = (measures.len(), None);
+            waiting.retain(|written| match self.measure(&written.item, written.span, analysis, &measures) {
+                Ok(measure) => {
+                    measures.push(measure);
+                    false
+                }
+                Err(error) => {
+                    first_error.get_or_insert(error);
+                    true
+                }
+            });
+            match first_error {
+                Some(error) if measures.len() == count || pass == self.tree.limits.nesting => return Err(error),
+                Some(_) => {}
+                None => break,
+            }
+        }
+        Ok(measures)
     }
 
     pub fn measure(

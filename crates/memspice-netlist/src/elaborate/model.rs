@@ -269,7 +269,7 @@ impl<'d> Flattener<'_, 'd> {
             _ => ("model", did_you_mean(name, models(), &format!("define it, as in `.model {name} type (..)`"))),
         };
         let error = Diagnostic::error(format!("the {what} `{name}` is not defined")).at(card.span).word(name);
-        tree.blame_missing_file(error.remedy(remedy))
+        tree.blame_missing_file(error.remedy(remedy), name, letter)
     }
 }
 

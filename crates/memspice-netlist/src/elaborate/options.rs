@@ -4,7 +4,7 @@ use crate::circuit::{Method, Options, SolverChoice};
 use crate::suggest::did_you_mean;
 use crate::{Diagnostic, Dialect, parse_number};
 
-const NAMES: [&str; 17] = [
+const NAMES: [&str; 21] = [
     "reltol",
     "abstol",
     "vntol",
@@ -22,6 +22,10 @@ const NAMES: [&str; 17] = [
     "parhier",
     "dialect",
     "savecurrents",
+    "rshunt",
+    "gshunt",
+    "cshunt",
+    "notrnoise",
 ];
 
 /// Other simulators' options that tune their own numerics or reports, and so mean nothing here.
@@ -55,11 +59,23 @@ pub struct AllOptions {
     pub seed: u64,
     pub top_level_wins: Option<bool>,
     pub save_currents: bool,
+    /// The conductance and the capacitance from every node to ground.
+    pub shunt: [f64; 2],
+    /// `trnoise` sources are silent.
+    pub no_noise: bool,
 }
 
 impl Default for AllOptions {
     fn default() -> Self {
-        Self { solver: Options::default(), channel: [None; 2], seed: 1, top_level_wins: None, save_currents: false }
+        Self {
+            solver: Options::default(),
+            channel: [None; 2],
+            seed: 1,
+            top_level_wins: None,
+            save_currents: false,
+            shunt: [0.0; 2],
+            no_noise: false,
+        }
     }
 }
 
@@ -112,6 +128,10 @@ impl AllOptions {
             ("parhier", _) => return Err(wrong("`local` or `global`")),
             ("dialect", _) => drop(word.parse::<Dialect>()?),
             ("savecurrents", _) => self.save_currents = true,
+            ("rshunt", _) => self.shunt[0] = 1.0 / positive()?,
+            ("gshunt", _) => self.shunt[0] = number(|x| x >= 0.0, "a number, 0 or above")?,
+            ("cshunt", _) => self.shunt[1] = number(|x| x >= 0.0, "a number, 0 or above")?,
+            ("notrnoise", _) => self.no_noise = *setting != Setting::Number(0.0),
             _ if HARMLESS.split(' ').any(|harmless| harmless == name) => {}
             _ => {
                 let remedy = did_you_mean(name, NAMES, &format!("the options are {}", NAMES.join(", ")));

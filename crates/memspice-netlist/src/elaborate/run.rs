@@ -24,6 +24,9 @@ pub struct RunBuilder<'d> {
     /// The name, value and line of each swept quantity.
     swept: Vec<(&'d str, f64, Span)>,
     count: u64,
+    /// The same without repeats.
+    pub points: u64,
+    alter: Option<usize>,
     /// The variant's and the sweeps' come first, and `alter`'s after them.
     changes: Vec<Change>,
     own_changes: usize,
@@ -39,7 +42,8 @@ pub struct RunBuilder<'d> {
 }
 
 impl<'d> RunBuilder<'d> {
-    pub fn new(deck: &'d Linked, variant: &'d Variant) -> Result<Self, Diagnostic> {
+    /// `run` counts among the runs of `deck`, which has so many `.alter` blocks if the netlist has any.
+    pub fn new(deck: &'d Linked, variant: &'d Variant, run: u64, alter: Option<usize>) -> Result<Self, Diagnostic> {
         let given = variant.overrides.iter().map(|(name, value)| (name.to_ascii_lowercase().replace(':', "."), *value));
         let (mut parameters, mut changes) = (Vec::new(), Vec::new());
         for (name, value) in given {
@@ -65,7 +69,7 @@ impl<'d> RunBuilder<'d> {
             let span = deck.tree.requests.axes.last().map(|axis| axis.span);
             return Err(exceeded(&format!("there are {} runs", stated(count)), "runs", limit).at(span));
         }
-        let swept = plan.values(variant.run);
+        let swept = plan.values(run);
         for (index, &(name, value, span)) in swept.iter().enumerate() {
             if variant.overrides.iter().any(|(other, _)| other.eq_ignore_ascii_case(name)) {
                 let error = Diagnostic::error(format!("`{name}` is swept, so it cannot be set as well"));
@@ -83,12 +87,14 @@ impl<'d> RunBuilder<'d> {
                 None => changes.push(Change::new(name.to_owned(), NewValue::Number(value), Some(span))),
             }
         }
-        (scope.run, scope.is_single_run) = (variant.run, repeats.is_none());
+        (scope.run, scope.is_single_run) = (run, repeats.is_none());
         Ok(Self {
             scope,
             variant,
             swept,
             count,
+            points: plan.points(),
+            alter,
             own_changes: changes.len(),
             changes,
             later_options: Vec::new(),
@@ -101,11 +107,16 @@ impl<'d> RunBuilder<'d> {
     }
 
     pub fn runs(&self) -> Runs {
-        Runs { count: self.count, swept: self.swept.iter().map(|(name, ..)| (*name).to_owned()).collect() }
+        Runs { count: self.count, swept: self.all_swept().map(|(name, _)| name.to_owned()).collect() }
     }
 
     pub fn swept_values(&self) -> Vec<f64> {
-        self.swept.iter().map(|(_, value, _)| *value).collect()
+        self.all_swept().map(|(_, value)| value).collect()
+    }
+
+    fn all_swept(&self) -> impl Iterator<Item = (&str, f64)> {
+        let alter = self.alter.map(|blocks| ("alter", blocks as f64));
+        self.swept.iter().map(|&(name, value, _)| (name, value)).chain(alter)
     }
 
     /// Settles the options, on which the temperature and the seed of all other values depend.
@@ -236,17 +247,13 @@ impl<'d> RunBuilder<'d> {
             self.scope.warn(warning.at(span));
         }
         let mut signals = Signals::new(tree, &circuit);
-        let outputs = self.outputs(analysis_type, &mut signals)?;
-        let mut measures = Vec::new();
-        for measure in &tree.requests.measures {
-            let due =
-                measure.item.analysis.unwrap_or(if timing.is_some() { AnalysisType::Tran } else { analysis_type });
-            if due == analysis_type && self.scope.is_active(0, measure.branch) {
-                let mut measure = self.scope.measure(&measure.item, measure.span, &kind, &measures)?;
-                signals.rename_in_measure(&mut measure);
-                measures.push(measure);
-            }
-        }
+        let is_due = |due: AnalysisType| due == analysis_type || (due == AnalysisType::Op && kind == AnalysisKind::Op);
+        let outputs = self.outputs(is_due, &mut signals)?;
+        let unnamed = if timing.is_some() { AnalysisType::Tran } else { analysis_type };
+        let due = tree.requests.measures.iter().filter(|measure| is_due(measure.item.analysis.unwrap_or(unnamed)));
+        let due = due.filter(|measure| self.scope.is_active(0, measure.branch)).collect();
+        let mut measures = self.scope.measures(due, &kind)?;
+        measures.iter_mut().for_each(|measure| signals.rename_in_measure(measure));
         self.scope.check_sweeps(&kind, &circuit)?;
         Ok(Job { circuit, analysis: Analysis { kind, outputs, measures, span } })
     }
@@ -262,7 +269,11 @@ impl<'d> RunBuilder<'d> {
         }
     }
 
-    fn outputs(&mut self, analysis_type: AnalysisType, signals: &mut Signals) -> Result<Vec<Output>, Diagnostic> {
+    fn outputs(
+        &mut self,
+        is_due: impl Fn(AnalysisType) -> bool,
+        signals: &mut Signals,
+    ) -> Result<Vec<Output>, Diagnostic> {
         let mut outputs = self.variant.probes.clone();
         outputs.iter_mut().for_each(|output| signals.rename_in_output(output));
         if !outputs.is_empty() {
@@ -270,7 +281,7 @@ impl<'d> RunBuilder<'d> {
         }
         let mut listed = Vec::new();
         for list in &self.scope.tree.requests.outputs {
-            if list.item.analysis.is_none_or(|due| due == analysis_type) && self.scope.is_active(0, list.branch) {
+            if list.item.analysis.is_none_or(&is_due) && self.scope.is_active(0, list.branch) {
                 for entry in &list.item.entries {
                     match self.scope.output(entry, list.span) {
                         Ok(output) => listed.push((output, list.item.lenient)),
@@ -317,14 +328,14 @@ impl<'d> RunBuilder<'d> {
         self.check_overrides(&circuit)?;
         self.check_measures();
         self.warn_of_unread();
+        let mut varied: Vec<_> = self.all_swept().map(|(name, value)| (name.to_owned(), value)).collect();
         let (tree, mut notes) = (self.scope.tree, self.scope.notes);
         if !tree.reading.rivals.is_empty() {
             let mut doubts = tree.doubts.clone();
             doubts.extend(&notes.doubts);
             notes.warnings.extend(doubts.warning(&tree.reading));
         }
-        let swept = self.swept.iter().map(|&(name, value, _)| (name.to_owned(), value));
-        let varied = swept.chain(notes.drawn).collect();
+        varied.extend(notes.drawn);
         Ok(Elaborated { jobs: self.jobs, circuit, varied, variation: notes.variation, warnings: notes.warnings })
     }
 
@@ -368,13 +379,14 @@ impl<'d> RunBuilder<'d> {
         for measure in &self.scope.tree.requests.measures {
             let is_taken = |job: &Job| {
                 let due = measure.item.analysis;
-                matches!(
-                    (due, &job.analysis.kind),
-                    (None, _)
-                        | (Some(AnalysisType::Op), AnalysisKind::Op)
-                        | (Some(AnalysisType::Dc), AnalysisKind::Dc(_))
-                        | (Some(AnalysisType::Tran), AnalysisKind::Tran(_))
-                )
+                job.analysis.measures.iter().any(|taken| taken.span == measure.span)
+                    || matches!(
+                        (due, &job.analysis.kind),
+                        (None, _)
+                            | (Some(AnalysisType::Op), AnalysisKind::Op)
+                            | (Some(AnalysisType::Dc), AnalysisKind::Dc(_))
+                            | (Some(AnalysisType::Tran), AnalysisKind::Tran(_))
+                    )
             };
             if !self.jobs.is_empty() && !self.jobs.iter().any(is_taken) && self.scope.is_active(0, measure.branch) {
                 let warning = Diagnostic::warning("this measure is for an analysis that the deck does not run");

@@ -330,7 +330,7 @@ impl<'d> Scope<'d> {
         };
         let remedy = did_you_mean(name, known.filter(|known| *known != name), &otherwise);
         let error = Diagnostic::error(format!("the parameter `{name}` is not defined{}", self.within(frame)));
-        self.tree.blame_missing_file(error.at(span).word(name).remedy(remedy))
+        self.tree.blame_missing_file(error.at(span).word(name).remedy(remedy), name, 0)
     }
 
     /// Names the instance in a message, if there is one.

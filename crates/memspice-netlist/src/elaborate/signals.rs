@@ -5,7 +5,7 @@ use crate::analysis::{Measure, MeasureKind, Moment};
 use crate::link::ports::Ports;
 use crate::names::Finder;
 use crate::signal::{Output, Signal, Trace};
-use crate::syntax::expression::element_path;
+use crate::syntax::expression::{PIN, element_path};
 use crate::syntax::tree::{TOP, Tree};
 
 pub struct Signals<'a> {
@@ -57,8 +57,28 @@ impl<'a> Signals<'a> {
         }
     }
 
+    /// Turns the current into a subcircuit's pin into the sum of its elements' currents.
+    fn expand_pin(&mut self, trace: &mut Trace, input: usize) {
+        let signal = trace.signals[input].clone();
+        let Signal::Quantity { element: instance, name } = &signal else { return };
+        let Some(pin) = name.strip_prefix(PIN) else { return };
+        if trace.label == signal.to_string() {
+            trace.label = format!("ix({}:{pin})", instance.replace('.', ":"));
+        }
+        let Some(elements) = self.ports.behind_pin(self.tree, instance, pin) else { return };
+        let first = trace.signals.len() as u32;
+        for (name, terminal) in elements {
+            let parts = ["", "#rpar", "#cpar"].map(|part| format!("{name}{part}"));
+            let present = parts.into_iter().filter(|element| self.has_element(element));
+            trace.signals.extend(present.map(|element| Signal::Current { element, terminal }));
+        }
+        trace.signals[input] = Signal::Voltage("0".into(), None);
+        trace.formula.substitute_sum(input as u32, first..trace.signals.len() as u32);
+    }
+
     /// Gives ports the names of the nodes that they are, and ngspice's `device#node` its dot. The label stays.
     fn rename(&mut self, trace: &mut Trace) {
+        (0..trace.signals.len()).for_each(|input| self.expand_pin(trace, input));
         for signal in &mut trace.signals {
             let Signal::Voltage(plus, minus) = signal else { continue };
             for node in [Some(plus), minus.as_mut()].into_iter().flatten() {

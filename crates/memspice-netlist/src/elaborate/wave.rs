@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::flatten::Flattener;
-use crate::circuit::Wave;
+use crate::circuit::{Distribution, Process, RandomWave, Wave};
 use crate::dialect::ZeroEdge;
 use crate::dialect::doubt::Doubt;
+use crate::draw::Stream;
 use crate::formula::interpolate;
 use crate::limits::exceeded;
 use crate::syntax::tree::{self, Pwl, PwlItem, Shape};
@@ -78,6 +79,7 @@ impl Flattener<'_, '_> {
                 .remedy("it cannot be negative; check the order of the values")),
             None => Ok(()),
         };
+        let wrong = |message: &str, remedy: &str| Diagnostic::error(message).at(span).remedy(remedy);
         Ok(match shape {
             Shape::Constant => Wave::Constant(a),
             Shape::Pulse => {
@@ -118,7 +120,47 @@ impl Flattener<'_, '_> {
                 carrier_phase: zero(5).to_radians(),
                 signal_phase: zero(6).to_radians(),
             },
+            Shape::Noise => {
+                positive(&[(1, "time step"), (2, "exponent"), (5, "capture time"), (6, "emission time")])?;
+                let (white, exponent, telegraph, dwell) = (a, zero(2), zero(4), [zero(5), zero(6)]);
+                let flicker = if exponent > 0.0 { zero(3) } else { 0.0 };
+                if flicker != 0.0 && exponent >= 2.0 {
+                    return Err(wrong("the exponent of 1/f noise must be below 2", "it is 1 for flicker noise"));
+                } else if telegraph != 0.0 && dwell.contains(&0.0) {
+                    return Err(wrong(
+                        "telegraph noise needs a capture time and an emission time",
+                        "give both, above 0",
+                    ));
+                }
+                let tick = given(1).filter(|_| white != 0.0 || flicker != 0.0).unwrap_or(f64::INFINITY);
+                let gain = f64::from(!self.options.no_noise);
+                self.random_wave(0.0, gain, tick, Process::Noise { white, flicker, exponent, telegraph, dwell })
+            }
+            Shape::Random => {
+                positive(&[(1, "time step"), (2, "delay")])?;
+                let size = values[3].unwrap_or(1.0);
+                let (distribution, gain) = match a {
+                    _ if b == 0.0 => {
+                        return Err(wrong("`trrandom` needs a time step", "give the time that each value lasts"));
+                    }
+                    1.0 => (Distribution::Uniform, size),
+                    2.0 => (Distribution::Normal, size),
+                    3.0 => (Distribution::Exponential, size),
+                    4.0 => positive(&[(3, "mean")]).map(|()| (Distribution::Poisson { mean: size }, 1.0))?,
+                    _ => {
+                        let types = "1 is uniform, 2 normal, 3 exponential and 4 Poisson";
+                        return Err(wrong(&format!("`trrandom` has no type {a}"), types));
+                    }
+                };
+                self.random_wave(zero(4), gain, b, Process::Steps { distribution, delay: zero(2) })
+            }
         })
+    }
+
+    fn random_wave(&self, offset: f64, gain: f64, tick: f64, process: Process) -> Wave {
+        let name = format!("{}{}", self.scope.path, self.scope.site.element.to_ascii_lowercase());
+        let stream = Stream::new(self.scope.seed, self.scope.run, &name);
+        Wave::Random(Box::new(RandomWave { offset, gain, tick, process, stream }))
     }
 
     fn zero_edge(&mut self, width: f64, period: f64, span: Span) -> f64 {
@@ -132,13 +174,24 @@ impl Flattener<'_, '_> {
     }
 
     fn pwl(&mut self, pwl: &Pwl, span: Span) -> Result<Wave, Diagnostic> {
-        let (delay, repeat) = (self.scope.optional(pwl.delay)?, self.scope.optional(pwl.repeat)?);
+        // In `pwl(0 0 1u 1, r 0)`, `r` is HSPICE's repeat unless the deck has a parameter of that name.
+        let is_repeat =
+            |time| self.tree.lone_name(time).is_some_and(|name| ["r", "repeat"].contains(&self.tree.name(name)));
+        let (items, repeat) = match &pwl.items[..] {
+            [items @ .., PwlItem::Point { time, value, .. }]
+                if is_repeat(*time) && self.scope.number(*time).is_err() =>
+            {
+                (items, Some(*value))
+            }
+            items => (items, pwl.repeat),
+        };
+        let (delay, repeat) = (self.scope.optional(pwl.delay)?, self.scope.optional(repeat)?);
         let (stretch, gain) = (self.scope.optional(pwl.scales[0])?, self.scope.optional(pwl.scales[1])?);
-        if let ([PwlItem::Numbers(points)], None) = (&pwl.items[..], delay.or(repeat).or(stretch).or(gain)) {
+        if let ([PwlItem::Numbers(points)], None) = (items, delay.or(repeat).or(stretch).or(gain)) {
             return check_order(points, span).map(|()| Wave::Pwl { points: Arc::clone(points), repeat_from: None });
         }
         let mut points = Points::default();
-        self.pwl_items(&pwl.items, &mut points, span)?;
+        self.pwl_items(items, &mut points, span)?;
         check_order(&points.list, span)?;
         self.spend(16 * points.list.len() as u64, span)?;
         let Points { mut list, mut repeat_from } = points;
@@ -227,6 +280,7 @@ pub fn scaled(mut wave: Wave, factor: f64) -> Wave {
     match &mut wave {
         _ if factor == 1.0 => {}
         Wave::Constant(value) => *value *= factor,
+        Wave::Random(wave) => (wave.offset, wave.gain) = (wave.offset * factor, wave.gain * factor),
         Wave::Pulse { low: a, high: b, .. }
         | Wave::Exponential { low: a, high: b, .. }
         | Wave::Sine { offset: a, amplitude: b, .. }

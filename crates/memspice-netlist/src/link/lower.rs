@@ -258,7 +258,11 @@ impl<'t> Lowerer<'t> {
         let own = tree.lineage(self.site.body).flat_map(|body| tree.body(body).functions.keys());
         let known = own.map(|&name| tree.name(name)).take(1000).chain(super::builtin::names());
         let remedy = did_you_mean(name, known, "define it with `.func`");
-        tree.blame_missing_file(Diagnostic::error(format!("the function `{name}` is not defined")).remedy(remedy))
+        tree.blame_missing_file(
+            Diagnostic::error(format!("the function `{name}` is not defined")).remedy(remedy),
+            name,
+            0,
+        )
     }
 
     fn write_out(&mut self, id: ExprId, names: &[Symbol], values: &[VertexId]) -> Result<VertexId, Diagnostic> {

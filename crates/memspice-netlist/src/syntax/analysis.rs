@@ -18,14 +18,22 @@ fn add_axis(input: Text, axis: Axis) {
 }
 
 pub fn op(input: Text) -> Parsed<()> {
-    Ok((input, add_analysis(input, Analysis::Op)))
+    let format = keyword(&["all", "brief", "current", "voltage", "debug", "none"]);
+    let time = consumed(preceded(at_number, value)).does(|(time, _)| {
+        time.warn(
+            "`.op` gives the operating point at time 0 only",
+            "for a later time, use `.measure tran name find v(node) at=time`",
+        );
+    });
+    let entry = alt((outer_sweep, format.gives(()), time)).required("the end of the line");
+    to_end(entry).does(|_| add_analysis(input, Analysis::Op)).parse(input.usage(".op [sweep ...]"))
 }
 
 pub fn tran(input: Text) -> Parsed<()> {
     let (mut times, mut start, mut uic, mut startup) = (Vec::new(), None, false, false);
     let unnamed = (not(key), not(char('*'))).required("a time or `uic`");
     let entry = alt((
-        keyword(&["uic", "noop", "skipbp"]).map(|_| uic = true),
+        (keyword(&["uic", "noop", "skipbp"]), many0(stray_setting)).map(|_| uic = true),
         keyword(&["nodiscard"]).gives(()),
         keyword(&["startup"]).map(|_| startup = true),
         keyword(&["steady"])
@@ -41,12 +49,22 @@ pub fn tran(input: Text) -> Parsed<()> {
     Ok((rest, add_analysis(input, Analysis::Tran { times, start, uic, startup })))
 }
 
+/// ngspice passes over what follows `uic`.
+fn stray_setting(input: Text) -> Parsed<()> {
+    let is_stray = |key: &Text| !["start", "step", "stop", "data", "monte"].contains(&key.text);
+    terminated(verify(key, is_stray), value)
+        .does(|key| {
+            key.warn(format!("`{}=` has no effect here", key.text), "a longest step is the fourth time of `.tran`")
+        })
+        .parse(input)
+}
+
 pub fn dc(input: Text) -> Parsed<()> {
     let input = input.usage(".dc source start stop step [source start stop step]");
     let entries = to_end(alt((outer_sweep.gives(None), sweep(true).map(Some))));
     let (rest, entries) = preceded(not(end).required("a source's name"), entries).parse(input)?;
     let sweeps: Vec<Sweep> = entries.into_iter().flatten().collect();
-    Ok((rest, add_analysis(input, if sweeps.is_empty() { Analysis::Op } else { Analysis::Dc(sweeps) })))
+    Ok((rest, add_analysis(input, Analysis::Dc(sweeps))))
 }
 
 /// HSPICE's `sweep ...` after an analysis.

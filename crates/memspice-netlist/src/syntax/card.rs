@@ -104,6 +104,8 @@ pub enum Shape {
     Sine,
     Exponential,
     Fm,
+    Noise,
+    Random,
 }
 
 #[derive(Clone, Debug, Default)]

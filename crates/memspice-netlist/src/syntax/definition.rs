@@ -133,7 +133,7 @@ impl Tree {
 
     /// Whether the statement at `span` takes the place of an `earlier` one that defines the same name.
     fn replaces(&mut self, what: &str, name: Symbol, earlier: Option<Span>, span: Span) -> bool {
-        let Some(earlier) = earlier else { return true };
+        let Some(earlier) = earlier.filter(|_| self.alteration.begun == 0) else { return true };
         let last_wins = self.reading.rules.last_definition_wins;
         if earlier != span && self.warnings.len() < 10 {
             let message = format!(

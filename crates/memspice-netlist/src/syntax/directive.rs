@@ -12,10 +12,10 @@ use super::value::*;
 use crate::Diagnostic;
 use crate::suggest::did_you_mean;
 
-const CARDS: [&str; 32] = [
+const CARDS: [&str; 33] = [
     ".param", ".func", ".model", ".subckt", ".ends", ".include", ".lib", ".endl", ".global", ".options", ".temp",
     ".ic", ".nodeset", ".print", ".plot", ".probe", ".save", ".op", ".dc", ".tran", ".measure", ".meas", ".step",
-    ".data", ".enddata", ".if", ".else", ".endif", ".control", ".endc", ".hdl", ".end",
+    ".data", ".enddata", ".if", ".else", ".endif", ".control", ".endc", ".hdl", ".alter", ".end",
 ];
 
 /// Xyce's groups of options. Only `timeint`, `device` and `parser` hold any that memspice shares.
@@ -58,8 +58,9 @@ pub fn directive(input: Text) -> Parsed<()> {
             let (_, names) = terminated(many0(node_word.map(Text::symbol)), (separators, finish)).parse(rest)?;
             input.tree().globals.extend(names);
         }
+        ".preprocess" if !rest.contains("replaceground") => return skip_rest(rest),
         ".preprocess" => {
-            input.tree().reading.rules.gnd_is_ground |= rest.contains("replaceground") && rest.contains("true");
+            input.tree().reading.rules.gnd_is_ground |= rest.contains("true");
         }
         ".title" | ".width" | ".backanno" | ".prot" | ".protect" | ".unprot" | ".unprotect" | ".watch" => {}
         ".four" | ".fourier" | ".fft" | ".wave" | ".savebias" | ".biaschk" | ".result" | ".stim" => card.warn(
@@ -94,9 +95,7 @@ fn request<'a>(card: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
             let constant = key.flat_map(|name| value_of(name, Role::Constant)).map(|given| input.placed(given));
             terminated(many0(constant), finish).map(|all| input.tree().requests.constants.extend(all)).parse(input)
         }
-        ".alter" => Err(card
-            .error("`.alter` is not supported")
-            .remedy("vary parameters with `.step` or `.data`, or run the deck again with `--set`"))?,
+
         ".connect" => Err(card.error("`.connect` is not supported").remedy("join the nodes with a 0 V source"))?,
         name => Err(match unsupported_analysis(&name[1..]) {
             Some(error) => error.at(card.span()),
@@ -138,7 +137,9 @@ fn options<'a>(input: Text<'a>) -> Parsed<'a, ()> {
         let has_value = alt((equals, at_number, verify(success(' '), |_| name.text == "method")));
         let (rest, given) = opt(preceded(has_value, number_or_text(name))).parse(rest)?;
         let item = given.unwrap_or(Argument { key: name.symbol(), value: Value::Number(1.0) });
-        if package.is_none() || ["reltol", "method", "delmax", "temp", "tnom", "gmin", "scale"].contains(&name.text) {
+        if package.is_none_or(|package| package.text == "device")
+            || ["reltol", "method", "delmax", "temp", "tnom", "gmin", "scale"].contains(&name.text)
+        {
             input.tree().requests.options.push(Placed { span: input.up_to(rest).span(), ..input.placed(item) });
         }
         Ok((rest, ()))

@@ -26,11 +26,19 @@ pub enum Extent {
     Enclosed,
 }
 
+/// What LTspice's `ix(instance:pin)` puts before the pin, to pass for a quantity of the instance.
+pub const PIN: &str = "pin ";
+
+/// The functions that give only 0 and 1.
+const LOGICAL_FUNCTIONS: [&str; 5] = ["stp", "u", "xor", "buf", "inv"];
+
 #[derive(Clone, Copy)]
 struct Context {
     role: Role,
     extent: Extent,
     depth: u32,
+    /// The operand that is being read ends a condition, as in `a > b` and `!b`.
+    ends_condition: bool,
 }
 
 pub fn expression<'a>(role: Role, key: Key, extent: Extent) -> impl Rule<'a, ExprId> {
@@ -39,7 +47,7 @@ pub fn expression<'a>(role: Role, key: Key, extent: Extent) -> impl Rule<'a, Exp
 
 /// Adds the terms of one expression to the pool.
 pub fn terms<'a>(role: Role, extent: Extent) -> impl Rule<'a, ()> {
-    move |input| Context { role, extent, depth: 0 }.conditional(input)
+    move |input| Context { role, extent, depth: 0, ends_condition: false }.conditional(input)
 }
 
 /// Makes an expression of the terms that a rule adds to the pool.
@@ -144,8 +152,9 @@ impl Context {
         let binding = |token| self.infix(token).filter(|infix| infix.0 >= weakest).map(|infix| (token, infix));
         let operation = |input| {
             let (rest, (token, (strength, operator))) = self.next(map_opt(operator_token, binding)).parse(input)?;
-            let (rest, ()) = self.binary(strength + 1, rest)?;
-            if operator == Operator::Xor {
+            let ends_condition = matches!(strength, 3 | 4) || (strength > 4 && self.ends_condition);
+            let (rest, ()) = Self { ends_condition, ..self }.binary(strength + 1, rest)?;
+            if operator == Operator::Xor && !token.line.rules.caret_needs_conditions {
                 check_xor(token);
             }
             Ok((rest, token.emit([Term::Operator(operator)])))
@@ -159,7 +168,9 @@ impl Context {
         let base = negative_base.parse(input).ok().inspect(|(_, base)| base.doubt(Doubt::NegativeBase));
         match opt(prefix).parse(input)? {
             (rest, Some(term)) if base.is_none() || !input.line.rules.minus_joins_number => {
-                self.deeper(rest)?.unary(rest).inspect(|_| input.emit(term))
+                Self { ends_condition: self.ends_condition || term == Some(Term::Not), ..self.deeper(rest)? }
+                    .unary(rest)
+                    .inspect(|_| input.emit(term))
             }
             _ => self.powers(self.signed_primary(input)?.0),
         }
@@ -175,7 +186,9 @@ impl Context {
     /// The exponents that follow a base.
     fn powers<'a>(self, input: Text<'a>) -> Parsed<'a, ()> {
         let (rules, mut count) = (&input.line.rules, 0);
-        let is_power = |token: &Text| token.text == "**" || (token.text == "^" && !rules.caret_is_xor);
+        let is_xor =
+            |caret: Text| rules.caret_is_xor && (!rules.caret_needs_conditions || self.is_between_conditions(caret));
+        let is_power = |token: &Text| token.text == "**" || (token.text == "^" && !is_xor(*token));
         let exponent = |input| {
             let (rest, token) = self.next(verify(operator_token, is_power)).parse(input)?;
             count += 1;
@@ -191,10 +204,33 @@ impl Context {
         Ok((rest, ()))
     }
 
+    /// The right side has not been read yet, so its text must tell.
+    fn is_between_conditions(self, caret: Text) -> bool {
+        let tree = caret.tree();
+        let is_left = self.ends_condition
+            || match tree.terms[tree.terms.len() - 1] {
+                Term::Call { name, .. } => LOGICAL_FUNCTIONS.contains(&tree.name(name)),
+                Term::Operator(Operator::Plain(operator)) => operator.is_logical(),
+                term => matches!(term, Term::Not | Term::Operator(Operator::Swapped(_) | Operator::Xor)),
+            };
+        let right = caret.line.code[caret.before().len() + 1..].trim_start_matches(' ');
+        let (function, level) = (right.split('(').next().unwrap_or(""), i32::from(right.starts_with(['(', '{'])));
+        let depths = right.bytes().scan(0, |depth, byte| {
+            *depth += i32::from(matches!(byte, b'(' | b'{')) - i32::from(matches!(byte, b')' | b'}'));
+            (*depth > 0 || (*depth == 0 && !b"&|^,?:".contains(&byte))).then_some(*depth)
+        });
+        let compares = |(at, depth): (usize, i32)| {
+            depth <= level
+                && matches!(right.as_bytes()[at..], [b'<' | b'>' | b'!' | b'~' | b'&' | b'|', ..] | [b'=', b'=', ..])
+        };
+        is_left && (LOGICAL_FUNCTIONS.contains(&function) || depths.enumerate().any(compares))
+    }
+
     fn primary<'a>(self, input: Text<'a>) -> Parsed<'a, ()> {
         let bracket = |input| {
             let (rest, opener) = recognize(one_of("({'\"")).parse(input)?;
-            let (rest, ()) = Self { extent: Extent::Enclosed, ..self.deeper(rest)? }.conditional(rest)?;
+            let (rest, ()) =
+                Self { extent: Extent::Enclosed, ends_condition: false, ..self.deeper(rest)? }.conditional(rest)?;
             self.close(opener, rest)
         };
         let named = |input| match (identifier, opt(self.next(recognize(char('('))))).parse(input)? {
@@ -241,10 +277,17 @@ impl Context {
             let (rest, element) = element_name(input)?;
             let [across, through] = [Probe::Across(element), Probe::Current(element, 0)].map(Term::Probe);
             Ok((rest, input.emit([across, through, binary(Binary::Mul)])))
+        } else if name.text == "ix"
+            && is_output
+            && let Some((instance, pin)) = first.rsplit_once(':')
+        {
+            let probe =
+                Probe::Quantity(input.intern(&instance.replace(':', ".")), input.intern(&format!("{PIN}{pin}")));
+            word.does(|_| input.emit([Term::Probe(probe)])).parse(input)
         } else if let Some(terminal) = terminal(&name, first, self.role) {
             element_name.map(|element| input.emit([Term::Probe(Probe::Current(element, terminal))])).parse(input)
         } else {
-            let inner = Self { extent: Extent::Enclosed, ..self.deeper(input)? };
+            let inner = Self { extent: Extent::Enclosed, ends_condition: false, ..self.deeper(input)? };
             let argument = |input| inner.conditional(input);
             let (rest, list) =
                 alt((before(")").gives(Vec::new()), preceded(commas, separated_list0(sign(','), argument))))

@@ -64,11 +64,40 @@ impl Tree {
         Ok(file)
     }
 
-    /// Adds to an error about an undefined name that the name may be in a file that was not found.
-    pub fn blame_missing_file(&self, error: Diagnostic) -> Diagnostic {
-        let Some((written, span)) = self.missing_files.first() else { return error };
-        let place = self.sources.place(*span);
-        error.remedy(format!("it may be defined in `{written}`, which {place} names but which was not found"))
+    /// Adds to an error about an undefined `name` that it may be in a file that was not found. `letter` is that of the
+    /// element that uses it, or 0 for a parameter or a function.
+    pub fn blame_missing_file(&self, error: Diagnostic, name: &str, letter: u8) -> Diagnostic {
+        // LTspice lists its libraries of models in every netlist, each for one kind of device.
+        const STANDARD: [(&str, u8); 4] =
+            [("standard.dio", b'd'), ("standard.bjt", b'q'), ("standard.mos", b'm'), ("standard.jft", b'j')];
+        let family = name.split(['_', '-', '.']).next().unwrap_or(name);
+        let fitness = |written: &str| {
+            let path = written.to_ascii_lowercase().replace('\\', "/");
+            let file = path.rsplit('/').next().unwrap_or("");
+            let stem = file.split('.').next().unwrap_or(file);
+            match STANDARD.iter().find(|(standard, _)| *standard == file) {
+                Some((_, own)) => usize::from(*own == letter),
+                None if letter == 0 => 1,
+                None => {
+                    1 + usize::from(file.contains(name) || (stem.len() > 2 && name.contains(stem)))
+                        + usize::from(family.len() > 2 && path.contains(family))
+                }
+            }
+        };
+        let best = self.missing_files.iter().map(|(written, _)| fitness(written)).max().filter(|best| *best > 0);
+        let suspects: Vec<_> =
+            self.missing_files.iter().filter(|(written, _)| Some(fitness(written)) == best).collect();
+        match suspects[..] {
+            [] => error,
+            [(written, span)] => {
+                let place = self.sources.place(*span);
+                error.remedy(format!("it may be defined in `{written}`, which {place} names but which was not found"))
+            }
+            _ => {
+                let names: Vec<String> = suspects.iter().take(5).map(|(written, _)| format!("`{written}`")).collect();
+                error.remedy(format!("it may be defined in one of the files that were not found: {}", names.join(", ")))
+            }
+        }
     }
 }
 
@@ -83,7 +112,8 @@ pub struct Inclusion {
 pub fn inclusion(is_library: bool, input: Text) -> Parsed<Inclusion> {
     let (input, _) = spaces(input.usage(if is_library { ".lib file [section]" } else { ".include file" }))?;
     let section = cond(is_library, opt(preceded((commas, not(eof), not(char('*'))), path)));
-    let quoted = preceded(alt((before("\"'"), eof.gives(' '))), (path, section.map(Option::flatten)));
+    let quoted =
+        preceded(alt((before("\"'"), eof.gives(' '))), terminated((path, section.map(Option::flatten)), skip_rest));
     let bare = success(()).map(|()| {
         let end = [" *", " $"].into_iter().filter_map(|comment| input.find(comment)).min();
         let whole = input.with(input.text[..end.unwrap_or(input.len())].trim_end_matches(' '));

@@ -161,7 +161,8 @@ impl Scan {
     /// The length of a line without its comment.
     fn code_length(&mut self, line: &str) -> usize {
         let bytes = line.as_bytes();
-        for (at, &byte) in bytes.iter().enumerate() {
+        let matters = |(_, byte): &(usize, &u8)| matches!(byte, b'$' | b';' | b'/' | b'*' | b'\'' | b'"' | b'{' | b'}');
+        for (at, &byte) in bytes.iter().enumerate().filter(matters) {
             let after_space = at == 0 || bytes[at - 1] <= b' ';
             let rest = &bytes[at + 1..];
             let before_space = rest.first().is_none_or(|&next| next <= b' ');

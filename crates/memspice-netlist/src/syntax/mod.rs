@@ -4,6 +4,7 @@
 //! built from those in `token` and `value`. A rule that does not apply leaves the tree alone, so another can be tried;
 //! once it has recognised its first word, every fault is an error with a message.
 
+pub(crate) mod alter;
 mod analysis;
 mod card;
 mod controlled;

@@ -114,7 +114,7 @@ fn is_bare_repeat(name: Text, is_open: bool, rest: Text) -> bool {
 fn point(value_first: bool, input: Text) -> Parsed<PwlItem> {
     let relative = input.starts_with('+') && input.line.rules.plus_is_relative;
     let (rest, time) = terminated(value, commas).parse(input)?;
-    if alt((eof, recognize(char(')')), key)).matches(rest) {
+    if !at_number.matches(rest) && alt((eof, recognize(char(')')), key)).matches(rest) {
         return Err(input.up_to(rest).error("this time has no value after it").into());
     }
     let (rest, value) = value(rest)?;

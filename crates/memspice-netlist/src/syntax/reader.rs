@@ -1,5 +1,7 @@
 //! Walks through a deck's files, and keeps track of the blocks that are open.
 
+use std::path::PathBuf;
+
 use super::analysis::{open_table, table_words};
 use super::definition::{open_subcircuit, subcircuit_head};
 use super::directive::directive;
@@ -38,6 +40,8 @@ struct Reader<'t> {
     /// Work spent on files that had been read before.
     repeated: u64,
     ended: bool,
+    /// The `.lib` and `.include` lines so far, with their files and sections.
+    inclusions: Vec<(Option<PathBuf>, Option<String>, Span)>,
     errors: Vec<Diagnostic>,
     code: String,
 }
@@ -51,6 +55,7 @@ pub fn read(tree: &mut Tree, start: usize) -> Vec<Diagnostic> {
         reading: vec![(0, None)],
         repeated: 0,
         ended: false,
+        inclusions: Vec::new(),
         errors: Vec::new(),
         code: String::new(),
     };
@@ -58,6 +63,7 @@ pub fn read(tree: &mut Tree, start: usize) -> Vec<Diagnostic> {
     if let Err(fatal) = read.and_then(|()| reader.tree.find_hdl_sources()) {
         reader.errors.push(fatal);
     }
+    reader.tree.close_alteration();
     reader.errors
 }
 
@@ -75,6 +81,9 @@ impl Reader<'_> {
         let mut section: Option<String> = None;
         let mut found = false;
         for range in Statements::new(&text, start) {
+            if self.tree.alteration.next.is_some() {
+                return Ok(true);
+            }
             let span = Span { file, start: range.start as u32, end: range.end as u32 };
             let statement = &text[range.clone()];
             let card = if statement.starts_with('.') { first_word(statement) } else { String::new() };
@@ -143,6 +152,8 @@ impl Reader<'_> {
             (_, "") if text.starts_with("simulator lang") && text.ends_with("spice") => Ok(()),
             (_, "") => self.parse(text, span, element),
             (_, ".include" | ".inc" | ".incl" | ".lib") => return self.include(card == ".lib", text, span),
+            (_, ".alter") => return self.alter(span),
+            (_, ".del") => self.delete_library(text, span),
             (_, ".subckt" | ".macro") => return self.open_subcircuit(text, span),
             (_, ".ends" | ".eom" | ".endsubckt") => return self.close_subcircuit(span),
             (_, ".if" | ".elseif" | ".elif" | ".else" | ".endif") => return self.branch(card, text, span),
@@ -219,6 +230,10 @@ impl Reader<'_> {
 
     fn include(&mut self, is_library: bool, text: &str, span: Span) -> Result<(), Diagnostic> {
         let inclusion = self.inclusion(is_library, text, span)?;
+        self.inclusions.push((inclusion.path.clone(), inclusion.section.clone(), span));
+        if self.tree.alteration.deleted.contains(&span) {
+            return Ok(());
+        }
         let Some(path) = inclusion.path else {
             let warning = Diagnostic::warning(format!("cannot find `{}`, so it is left out", inclusion.written));
             let remedy = environment_remedy(&inclusion.written);
@@ -257,6 +272,34 @@ impl Reader<'_> {
             Some(section) if !found => Err(self.missing_section(file, &section, span)),
             _ => Ok(()),
         }
+    }
+
+    fn alter(&mut self, span: Span) -> Result<(), Diagnostic> {
+        self.check_closed()?;
+        if self.tree.alteration.begun == self.tree.alteration.wanted {
+            self.tree.alteration.next = Some(span);
+        } else {
+            self.tree.close_alteration();
+            self.tree.alteration.begun += 1;
+        }
+        Ok(())
+    }
+
+    /// `.del lib file section`. The library has been read by now, so it takes another reading to leave it out.
+    fn delete_library(&mut self, text: &str, span: Span) -> Result<(), Diagnostic> {
+        let Inclusion { written, path, section } = self.parse(text, span, |input| {
+            let (rest, _) =
+                (word, keyword(&["lib"]).required("`lib`")).parse(input.usage(".del lib file [section]"))?;
+            inclusion(true, rest)
+        })?;
+        let mut lines = self.inclusions.extract_if(.., |line| (&line.0, &line.1) == (&path, &section)).peekable();
+        if lines.peek().is_none() {
+            let error = Diagnostic::error(format!("no line above reads this from `{written}`"));
+            return Err(error.at(span).remedy("name the file and the section as the `.lib` line does"));
+        }
+        let deleted = &mut self.tree.alteration.deleted;
+        lines.for_each(|(.., line)| deleted.extend((!deleted.contains(&line)).then_some(line)));
+        Ok(())
     }
 
     fn missing_section(&self, file: FileId, section: &str, span: Span) -> Diagnostic {
@@ -301,7 +344,12 @@ impl Reader<'_> {
     fn branch(&mut self, card: &str, text: &str, span: Span) -> Result<(), Diagnostic> {
         let (body, current) = self.position();
         let condition = match card {
-            ".else" | ".endif" => None,
+            ".else" if text[card.len()..].trim_start().get(..2).is_some_and(|word| word.eq_ignore_ascii_case("if")) => {
+                return Err(Diagnostic::error("`.else` takes no condition")
+                    .at(span)
+                    .remedy("write `.elseif`, as one word"));
+            }
+            ".else" | ".endif" => self.parse(text, span, |input| preceded(word, skip_rest).gives(None).parse(input))?,
             _ => Some(self.parse(text, span, |input| {
                 let condition = value_as(Role::Constant, Key::Position(0), Extent::Greedy);
                 delimited(take_while(is_name_char), condition, finish).parse(input.usage(".if (condition)"))

@@ -45,8 +45,14 @@ pub struct Placed<T> {
 #[derive(Clone, Debug)]
 pub enum Analysis {
     Op,
+    /// Without a sweep of its own, as in `.dc data=table`, each run is an operating point.
     Dc(Vec<Sweep>),
-    Tran { times: Vec<Value>, start: Option<Value>, uic: bool, startup: bool },
+    Tran {
+        times: Vec<Value>,
+        start: Option<Value>,
+        uic: bool,
+        startup: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

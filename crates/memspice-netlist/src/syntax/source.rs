@@ -9,8 +9,8 @@ use super::value::*;
 use crate::circuit::Drives;
 use crate::suggest::suggest;
 
-const WAVES: [&str; 9] = ["pulse", "pu", "sin", "sine", "exp", "sffm", "pwl", "pl", "pwlz"];
-const UNSUPPORTED_WAVES: [&str; 7] = ["trnoise", "trrandom", "am", "pat", "lfsr", "wavefile", "external"];
+const WAVES: [&str; 11] = ["pulse", "pu", "sin", "sine", "exp", "sffm", "pwl", "pl", "pwlz", "trnoise", "trrandom"];
+const UNSUPPORTED_WAVES: [&str; 5] = ["am", "pat", "lfsr", "wavefile", "external"];
 
 pub fn source<'a>(drives: Drives, input: Text<'a>) -> Parsed<'a, Form> {
     let (input, nodes) = node_pair(input)?;
@@ -83,6 +83,10 @@ fn wave(input: Text) -> Parsed<Wave> {
         "pwl" | "pwlz" => pwl(false, of("pwl(time value time value ...) [r=time] [td=delay]")),
         "pulse" | "pu" => shape(Shape::Pulse, 8, of("pulse(low high delay rise fall width period cycles)")),
         "exp" => shape(Shape::Exponential, 6, of("exp(low high rise_delay rise_tau fall_delay fall_tau)")),
+        "trnoise" => {
+            shape(Shape::Noise, 7, of("trnoise(white step exponent flicker telegraph capture_time emission_time)"))
+        }
+        "trrandom" => shape(Shape::Random, 5, of("trrandom(type step delay parameter offset)")),
         "sffm" => shape(Shape::Fm, 7, of("sffm(offset amplitude carrier index signal)")),
         _ => shape(Shape::Sine, 7, of("sin(offset amplitude frequency delay damping phase cycles)")),
     };

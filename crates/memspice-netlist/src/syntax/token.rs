@@ -114,6 +114,17 @@ pub fn finish(input: Text) -> Parsed<Text> {
     end.required("the end of the line").parse(input)
 }
 
+/// Warns of whatever is left of the line.
+pub fn skip_rest(input: Text) -> Parsed<()> {
+    let stray = take_till1(|c| c == ' ').does(|word: Text| {
+        word.warn(
+            format!("`{}` and the rest of this line have no effect", word.original()),
+            "remove it, or start a comment with `*`",
+        );
+    });
+    preceded(commas, opt(preceded(not(one_of("*$")), stray))).gives(()).parse(input)
+}
+
 pub fn sign<'a>(sign: char) -> impl Rule<'a, char> {
     preceded(spaces, char(sign))
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
+use super::alter::Alteration;
 pub use super::card::*;
 use super::request::Requests;
 pub use super::term::*;
@@ -51,6 +52,7 @@ pub struct Tree {
     /// Whether any X line has `m=`.
     pub multiplies: bool,
     pub requests: Requests,
+    pub alteration: Alteration,
     pub missing_files: Vec<(String, Span)>,
     pub doubts: Doubts,
     pub warnings: Vec<Diagnostic>,
@@ -78,6 +80,7 @@ impl Tree {
             globals: Vec::new(),
             multiplies: false,
             requests: Requests::default(),
+            alteration: Alteration::default(),
             missing_files: Vec::new(),
             doubts: Doubts::default(),
             warnings: Vec::new(),

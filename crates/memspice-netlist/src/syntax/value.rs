@@ -19,7 +19,7 @@ pub fn node_word(input: Text) -> Parsed<Text> {
 
 /// `params:` or `param:`.
 fn params(input: Text) -> Parsed<char> {
-    preceded((lexed(nom::bytes::complete::tag("param")), opt(char('s'))), sign(':')).parse(input)
+    preceded((peek(char('p')), lexed(nom::bytes::complete::tag("param")), opt(char('s'))), sign(':')).parse(input)
 }
 
 pub fn skip_params(input: Text) -> Parsed<Option<char>> {

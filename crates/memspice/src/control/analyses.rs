@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use memspice_engine::{Column, Joint};
+use memspice_netlist::circuit::Wave;
 use memspice_netlist::signal::Trace;
-use memspice_netlist::{Analysis, AnalysisKind, Diagnostic, Job, Output, Signal};
+use memspice_netlist::{Analysis, AnalysisKind, Circuit, Diagnostic, Job, Output, Signal};
 
 use super::measure::rehearsed;
 use super::vector::Origin;
@@ -126,13 +128,14 @@ impl Interpreter<'_, '_> {
         jobs.into_iter().try_for_each(|job| self.run_job(job))
     }
 
-    fn run_job(&mut self, job: Job) -> Done {
+    fn run_job(&mut self, mut job: Job) -> Done {
         let (number, limit) = (self.measures.len(), self.limits.analyses);
         if number as u64 >= limit {
             return Err(self.exceeded("the deck asks for too many analyses", "analyses", limit));
         }
         self.end_transient();
         self.measures.push(Vec::new());
+        job.circuit = drawn_anew(job.circuit, number);
         if self.is_rehearsal() {
             let measures = rehearsed(&job.analysis.measures);
             self.imagine(plot_kind(&job.analysis.kind), job, number);
@@ -231,6 +234,18 @@ impl Interpreter<'_, '_> {
         });
         Ok(result?)
     }
+}
+
+/// Gives the random sources other numbers in each analysis of a script, as ngspice does.
+pub fn drawn_anew(mut circuit: Arc<Circuit>, number: usize) -> Arc<Circuit> {
+    if number > 0 && circuit.sources.iter().any(|source| matches!(source.wave, Wave::Random(_))) {
+        for source in &mut Arc::make_mut(&mut circuit).sources {
+            if let Wave::Random(wave) = &mut source.wave {
+                wave.stream = wave.stream.branch(number as u64);
+            }
+        }
+    }
+    circuit
 }
 
 /// The analysis with further outputs after its own.

@@ -57,7 +57,7 @@ impl Interpreter<'_, '_> {
             "cos" => x.map(|(angle, _)| (angle * radians).cos()),
             "tan" => x.map(|(angle, _)| (angle * radians).tan()),
             "atan" => x.map(|(value, _)| value.atan() / radians),
-            "sgauss" | "sunif" | "rnd" | "exponential" => self.draw(name, x)?,
+            "sgauss" | "sunif" | "rnd" | "exponential" | "poisson" => self.draw(name, x)?,
             _ => return self.elementwise(name, arguments),
         })
     }
@@ -72,7 +72,8 @@ impl Interpreter<'_, '_> {
             "sgauss" => stream.normal(tick),
             "sunif" => 2.0 * stream.uniform(tick) - 1.0,
             "rnd" => (value.floor() * stream.uniform(tick)).floor(),
-            _ => -value * (1.0 - stream.uniform(tick)).ln(),
+            "poisson" => stream.poisson(tick, *value),
+            _ => value * stream.exponential(tick),
         };
         Ok(Vector::new(x.real.iter().zip(first..).map(draw).collect(), x.origin))
     }

@@ -8,7 +8,7 @@ use memspice_netlist::circuit::Kind;
 use memspice_netlist::signal::Trace;
 use memspice_netlist::{Analysis, AnalysisKind, Circuit, Job, Output, parse_probe};
 
-use super::analyses::Recording;
+use super::analyses::{Recording, drawn_anew};
 use super::{Done, Interpreter, expression, refuse};
 
 const FORM: &str = "the form is `stop when v(out) > 0.5`, or `stop when time = 1u`";
@@ -103,7 +103,7 @@ impl Interpreter<'_, '_> {
         }
         // A transient that has come to its end stays there.
         let Some(mut paused) = self.paused.take() else { return Ok(()) };
-        let circuit = self.session.circuit_for(&paused.tran)?;
+        let circuit = drawn_anew(self.session.circuit_for(&paused.tran)?, paused.number);
         if !Arc::ptr_eq(&circuit, &paused.circuit) && !is_same(&circuit, &paused.circuit, false) {
             let live = self.performance.as_mut().filter(|_| is_same(&circuit, &paused.circuit, true));
             let altered =

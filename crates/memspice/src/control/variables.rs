@@ -109,7 +109,11 @@ impl Interpreter<'_, '_> {
     }
 
     pub(super) fn unset(&mut self, names: &str) -> Done {
-        names.split_whitespace().for_each(|name| drop(self.variables.remove(name)));
+        for name in names.split_whitespace() {
+            if self.variables.remove(name).is_some() && name == "notrnoise" {
+                self.change(|session, span| session.set_option(name, "0", span))?;
+            }
+        }
         Ok(())
     }
 

@@ -37,6 +37,7 @@ fn turns(wave: &Wave, stop: f64) -> f64 {
         Wave::Sine { frequency, delay, cycles, damping, .. } if damping <= 0.0 => {
             2.0 * ((stop - delay) * frequency.abs()).min(cycles)
         }
+        Wave::Random(ref wave) => wave.changes_until(stop),
         Wave::Fm { carrier, .. } => 2.0 * stop * carrier.abs(),
         Wave::Pwl { ref points, repeat_from: Some(first) } => {
             let (repeated, end) = (&points[first..], points[points.len() - 1].0);

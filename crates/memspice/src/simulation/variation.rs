@@ -2,16 +2,24 @@
 
 use std::collections::HashSet;
 
-use memspice_netlist::circuit::{Kind, Value};
+use memspice_netlist::circuit::{Kind, Value, Wave};
 use memspice_netlist::{Circuit, Elaborated};
 
 use super::Simulation;
 
 impl Simulation {
-    /// A line for each spread, each noisy model and each Verilog-A module that draws random numbers.
+    /// A line for each spread, each noisy model or source, and each Verilog-A module that draws random numbers.
     pub(crate) fn random_sources(&self, elaborated: &Elaborated) -> Vec<String> {
         let mut sources: Vec<String> = elaborated.variation.iter().map(ToString::to_string).collect();
         sources.extend(noisy_models(&elaborated.circuit).map(|name| format!("{name}: noise, from cycle to cycle")));
+        let circuit = &elaborated.circuit;
+        for (element, name) in circuit.elements.iter().zip(circuit.element_names.iter()) {
+            if let Kind::VoltageSource { source, .. } | Kind::CurrentSource { source, .. } = element.kind
+                && matches!(circuit.sources[source as usize].wave, Wave::Random(_))
+            {
+                sources.push(format!("{name}: a random waveform"));
+            }
+        }
         let is_used = |module: &&String| elaborated.circuit.models.iter().any(|card| card.kind == **module);
         let drawing = self.veriloga.drawing.iter().filter(is_used);
         sources.extend(drawing.map(|module| format!("{module}: the module's own random numbers, for each instance")));

@@ -11,6 +11,7 @@ mod faults;
 mod hard_arrays;
 mod hard_circuits;
 mod help;
+mod language;
 mod libraries;
 mod manual;
 mod measured;
