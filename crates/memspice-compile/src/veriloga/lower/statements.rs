@@ -114,6 +114,8 @@ impl<'a> Lowering<'a> {
             let found = match &expression.form {
                 Form::Call(name, _) if super::operators::has_memory(name) => Unrolling::Needed,
                 Form::Element(name, _) if self.nets.contains(name) => Unrolling::Needed,
+                // Inside a loop of the set-up, more code costs more than it saves.
+                Form::Element(..) if self.initialising && !self.loops.is_empty() => Unrolling::Little,
                 Form::Element(..) => Unrolling::FixedIndices,
                 _ => Unrolling::Little,
             };
@@ -177,8 +179,7 @@ impl<'a> Lowering<'a> {
         code.with(|builder| builder.loop_while(holds));
         self.pass(limit, body)?;
         let (line, remedy) = (self.unit.sources.line(place), passes.remedy());
-        let endless =
-            format!("this loop does not end ({line}); if it needs more than {} passes, {remedy}", passes.most);
+        let endless = format!("this loop does not end ({line}) within {} passes; {remedy}", passes.most);
         code.with(|builder| builder.end_loop(&endless));
         self.loops.pop();
         self.unpack_arrays(&arrays, &lists, place)
