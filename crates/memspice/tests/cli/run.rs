@@ -105,6 +105,24 @@ fn states_carry_over_from_one_run_to_the_next() {
 }
 
 #[test]
+fn one_file_may_carry_the_states_from_run_to_run() {
+    // Each run moves the state by 0.25² × 0.1 nm.
+    let deck = "* creep\n.model c vteam voff=0.8 koff=1e-4 alphaoff=2\nV1 a 0 1\nN1 a 0 c w=1n\n.tran 10n 1u
+.measure tran w find @n1[w] at=1u\n";
+    let folder = Folder::with_deck(deck);
+    folder.run("run deck.cir --save-states s.csv").succeeds();
+    for runs in [2.0, 3.0] {
+        let ran = folder.run("run deck.cir --load-states s.csv --save-states ./s.csv").succeeds();
+        assert_near(ran.measure("w") - 1e-9, runs * 6.25e-12, 1e-3);
+    }
+    let saved = folder.read("s.csv");
+    folder.run("run deck.cir --load-states s.csv --save-states s.csv -o s.csv").fails(2);
+    folder.write("deck.cir", format!("{deck}B1 b 0 v=ln(0.5u-time)\nR1 b 0 1\n"));
+    folder.run("run deck.cir --load-states s.csv --save-states s.csv").fails(1);
+    assert_eq!(folder.read("s.csv"), saved);
+}
+
+#[test]
 fn a_states_file_reads_as_a_spreadsheet_saves_it_and_faults_name_their_line() {
     let folder = Folder::with_deck(READ);
     let load = |text: &str| {

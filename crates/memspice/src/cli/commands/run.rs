@@ -1,11 +1,12 @@
 //! `memspice run`
 
+use std::path::Path;
 use std::time::Instant;
 
 use super::deck::DeckArgs;
 use crate::Error;
 use crate::cli::runner::{self, Options};
-use crate::cli::shell::Files;
+use crate::cli::shell::{Files, resolve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +37,10 @@ pub fn execute(Args { deck, options, dry_run }: &Args) -> Result<(), Error> {
         runner::check_options(&mut simulation, options)?;
         return super::check::report(&simulation);
     }
-    let files = Files::new(simulation.inputs().chain(options.load_states.as_deref()).chain([deck.path.as_path()]));
+    // Saved states may replace the loaded ones, since they do so only once the run is complete.
+    let is_replaced =
+        |loaded: &&Path| options.save_states.as_deref().is_some_and(|saved| resolve(saved) == resolve(loaded));
+    let states = options.load_states.as_deref().filter(|loaded| !is_replaced(loaded));
+    let files = Files::new(simulation.inputs().chain(states).chain([deck.path.as_path()]));
     runner::run(simulation, &deck.path, options, files, started)
 }
