@@ -71,7 +71,7 @@ pub struct Crossbar {
     pub vread: Option<f64>,
     /// The current limit of the selected word line's driver, in the direction of SET.
     pub compliance: Option<f64>,
-    /// For the product, each row's share of the read voltage.
+    /// For the product, each row's share of the read voltage. [`super::Product`] takes several vectors.
     pub inputs: Option<Text>,
 }
 
@@ -257,7 +257,8 @@ impl Design<'_> {
             let line = |(index, driver)| Line { name: format!("{prefix}{index}"), driver, metal, count: 1 };
             drivers.into_iter().enumerate().map(line).collect()
         };
-        let inputs = self.inputs()?;
+        let mut notes = self.notes.clone();
+        let inputs = data::inputs(options.inputs.as_ref(), data.rows, array.seed, &mut notes)?.values;
         let [(words, word_sources), (bits, bit_sources)] = [0, 1].map(|side| match &product {
             Some(slot) => self.drive_product(&mut deck, side, slot, &inputs),
             None => self.drive(&mut deck, side, &selections),
@@ -284,13 +285,7 @@ impl Design<'_> {
         deck.section("Bit lines");
         bits.iter().for_each(|bit| bit.write(&singles(data.rows), &mut deck));
         deck.line(".end");
-        Ok(Netlist { text: deck.text, title, notes: self.notes.clone(), warnings })
-    }
-
-    fn inputs(&self) -> Result<Vec<f64>, Error> {
-        let drawn =
-            || Alphabet::Levels(101).draw(self.array.seed, 1, self.data.rows).into_iter().map(|k| f64::from(k) / 100.0);
-        self.options.inputs.as_ref().map_or_else(|| Ok(drawn().collect()), |text| data::inputs(text, self.data.rows))
+        Ok(Netlist { text: deck.text, title, notes, warnings })
     }
 
     fn drive_product(

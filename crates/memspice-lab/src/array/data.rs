@@ -3,7 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::table::{Row, Table, split};
+use super::analog::Matrix;
+use super::table::{Row, Table, number, split};
 use super::{Array, Error, Text, refusal};
 use crate::wording::{counted, one_line};
 
@@ -86,21 +87,31 @@ impl Alphabet {
     }
 }
 
-/// One number from -1 to 1 for each row, on one line or on many.
-pub(super) fn inputs(text: &Text, rows: usize) -> Result<Vec<f64>, Error> {
-    let mut inputs = Vec::new();
-    for Row { place, fields } in Table::read(text)?.rows {
+/// Vectors of one number from -1 to 1 for each row: a line for each, or one alone on any number of lines. Without a
+/// `text`, one is drawn.
+pub(super) fn inputs(text: Option<&Text>, rows: usize, seed: u64, notes: &mut Vec<String>) -> Result<Matrix, Error> {
+    let Some(text) = text else {
+        let values = Alphabet::Levels(101).draw(seed, 1, rows).into_iter().map(|k| f64::from(k) / 100.0).collect();
+        return Ok(Matrix { rows: 1, columns: rows, values });
+    };
+    let (Table { rows: lines, note }, mut values) = (Table::of_numbers(text)?, Vec::new());
+    notes.extend(note);
+    for Row { place, fields } in &lines {
         for field in fields {
-            let value = field.parse().ok().filter(|value: &f64| value.abs() <= 1.0);
+            let value = number(field).filter(|value| value.abs() <= 1.0);
             let message = || format!("{place}: `{}` is not a number from -1 to 1", one_line(field));
-            inputs.push(value.ok_or_else(|| refusal(message(), "give each input as a share of the read voltage"))?);
+            values.push(value.ok_or_else(|| refusal(message(), "give each input as a share of the read voltage"))?);
         }
     }
-    if inputs.len() != rows {
-        let message = format!("{} has {}, for {}", text.name, counted(inputs.len(), "input"), counted(rows, "row"));
-        return Err(refusal(message, "give one input for each row"));
+    let odd = lines.iter().find(|line| line.fields.len() != rows).filter(|_| values.len() != rows);
+    if odd.is_some() || values.is_empty() {
+        let is_table = lines.len() > 1 && lines[0].fields.len() > 1;
+        let (place, count) =
+            odd.filter(|_| is_table).map_or((&text.name, values.len()), |odd| (&odd.place, odd.fields.len()));
+        let message = format!("{place} has {}, for {}", counted(count, "input"), counted(rows, "row"));
+        return Err(refusal(message, "give one input for each row, and a line for each vector"));
     }
-    Ok(inputs)
+    Ok(Matrix { rows: values.len() / rows, columns: rows, values })
 }
 
 pub(super) struct Data {

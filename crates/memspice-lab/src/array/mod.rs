@@ -10,6 +10,7 @@ mod data;
 mod deck;
 mod definition;
 mod one_transistor;
+mod product;
 mod selector;
 mod switching;
 mod table;
@@ -22,6 +23,7 @@ use std::path::PathBuf;
 
 pub use crossbar::{Crossbar, CrossbarOperation, Scheme, Selector};
 pub use one_transistor::OneTransistor;
+pub use product::{Loaded, Product, Stored};
 pub use tcam::Tcam;
 pub use transistor::{TransistorLibrary, Transistors};
 

@@ -15,6 +15,10 @@ const THERMAL_VOLTS: f64 = 0.025_865;
 const MOST_VOLTS: f64 = 20.0;
 /// A selector that opens abruptly is driven this far past its threshold, to allow for the drop along the lines.
 const OVERDRIVE: f64 = 1.1;
+/// It counts as abrupt if 2 % more voltage gives the cell this many times more.
+const ABRUPT: f64 = 1.3;
+/// To open a smooth selector further, the cell may get this many times its usual read voltage.
+const MOST_BOOST: f64 = 2.0;
 /// A selector counts as open once it leaves this share of the bare cell's read margin.
 const OPEN: f64 = 0.5;
 
@@ -51,62 +55,69 @@ pub(super) struct Read {
 /// What a read pulse does to a set and to a reset cell, each behind a selector.
 #[derive(Clone, Copy, Default)]
 struct Reading {
-    /// Across the set cell.
+    /// Across the set cell; 0 if its selector does not settle.
     volts: f64,
-    margin: f64,
+    /// `None` if either selector does not settle.
+    margin: Option<f64>,
 }
 
 impl Read {
-    /// The given voltage, or else one that opens the selector and leaves `cell_vread` or more across a set cell.
-    pub fn voltage(&self, cell: &Cell, selector: &Definition, warnings: &mut Vec<String>) -> Result<f64, Error> {
+    fn trial(&self, cell: &Cell, selector: &Definition) -> Result<Trial, Error> {
         let mut deck = trial_deck(cell, self.pulse);
         selector.write_for_trial(&mut deck);
         deck.line(".param trial_volts=0");
         let slot = deck.pulse("read");
-        for (label, state) in [("lrs", cell.lrs), ("hrs", cell.hrs)] {
-            deck.source(label, "0", [(&slot, "trial_volts".into())], "");
-            deck.line(format_args!("xs{label} {label} mid{label} {}", selector.name));
-            deck.line(cell.instance(label, &format!("mid{label}"), "0", &number(state)));
-            deck.measure(&format!("i_{label}"), format_args!("find i(v{label}) at={}", slot.end()));
-        }
-        deck.measure("volts", format_args!("find v(midlrs) at={}", slot.end()));
+        deck.source("top", "0", [(&slot, "trial_volts".into())], "");
+        deck.line(format_args!("xs1 top mid1 {}", selector.name));
+        deck.line(cell.instance("1", "mid1", "0", "trial_state"));
+        deck.measure("volts", format_args!("find v(mid1) at={}", slot.end()));
+        deck.measure("current", format_args!("find i(vtop) at={}", slot.end()));
         deck.transient();
         let mut trial = Trial::new(&deck)?;
-        trial.measures(&[("trial_volts", self.cell_vread)])?;
+        // What is wrong with the selector's card shows here.
+        trial.measures(&[("trial_state", cell.lrs)])?;
+        Ok(trial)
+    }
+
+    /// The given voltage, or else one that opens the selector and leaves `cell_vread` or more across a set cell.
+    pub fn voltage(&self, cell: &Cell, selector: &Definition, warnings: &mut Vec<String>) -> Result<f64, Error> {
+        let mut trial = self.trial(cell, selector)?;
         let mut read = |volts: f64| {
-            let measures = trial.measures(&[("trial_volts", volts)]).ok();
-            measures.map(|found| Reading { volts: found[2], margin: 1.0 - found[1] / found[0] }).unwrap_or_default()
+            let mut run = |state| trial.measures(&[("trial_state", state), ("trial_volts", volts)]).ok();
+            let Some(set) = run(cell.lrs) else { return Reading::default() };
+            Reading { volts: set[0], margin: run(cell.hrs).map(|reset| 1.0 - reset[1] / set[1]) }
         };
         let mut meter = cell.meter()?;
         let bare = 1.0 - meter.current(cell.hrs, self.cell_vread)? / meter.current(cell.lrs, self.cell_vread)?;
-        let is_open = |reading: Reading| reading.margin >= OPEN * bare;
-
+        let is_open = |reading: Reading| reading.margin.is_some_and(|margin| margin >= OPEN * bare);
         if let Some(volts) = self.given.filter(|&volts| is_open(read(volts))) {
             return Ok(volts);
         }
-        let mut search = |needs_margin: bool| {
-            least(self.cell_vread, MOST_VOLTS, |volts| {
-                let reading = read(volts);
-                reading.volts >= self.cell_vread && (!needs_margin || is_open(reading))
-            })
-        };
-        let found = search(true).or_else(|| search(false)).map(|volts| {
-            let is_abrupt = read(1.01 * volts).volts > 1.5 * read(0.99 * volts).volts;
-            round_to_digits(if is_abrupt { OVERDRIVE * volts } else { volts }, 3)
-        });
-        let no_voltage = || refusal("the selector does not open", "give --vread, or a longer --pulse");
+
+        let strong = least(self.cell_vread, MOST_VOLTS, |volts| read(volts).volts >= self.cell_vread);
+        // A leaky selector passes that much while it is still closed.
+        let open = strong.and_then(|strong| least(strong, MOST_VOLTS, |volts| is_open(read(volts))));
+        let mut is_abrupt = |volts: f64| read(1.01 * volts).volts > ABRUPT * read(0.99 * volts).volts;
+        let snap = open.into_iter().chain(strong).find(|&volts| is_abrupt(volts));
+        let gentle = open.filter(|&volts| read(volts).volts <= MOST_BOOST * self.cell_vread).or(strong);
+        let found = snap.map(|volts| OVERDRIVE * volts).or(gentle).map(|volts| round_to_digits(volts, 3));
+        let no_voltage =
+            || refusal("the selector does not open, or does not stay open", "give --vread, or a longer --pulse");
         let volts = self.given.or(found).ok_or_else(no_voltage)?;
         let reading = read(volts);
         if !is_open(reading) {
+            let fault = reading.margin.map_or("does not settle".into(), |margin| {
+                format!("has a margin of only {}", round_to_digits(margin, 2))
+            });
             let remedy = match found.filter(|&found| is_open(read(found))) {
                 Some(found) => format!("a read voltage of {found} V opens it"),
+                None if reading.margin.is_none() => "the cell passes too little current to hold it open".into(),
                 None => {
                     "it may be too slow for the pulse, take too much of the voltage, or let the read switch the cell"
                         .into()
                 }
             };
-            let margin = round_to_digits(reading.margin, 2);
-            warnings.push(format!("behind the selector, a read of {volts} V has a margin of only {margin}; {remedy}"));
+            warnings.push(format!("behind the selector, a read of {volts} V {fault}; {remedy}"));
         }
         Ok(volts)
     }

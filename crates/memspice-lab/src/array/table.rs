@@ -1,6 +1,10 @@
 //! Splits a table's text into fields, without its comments, header and index column.
 
+use memspice_netlist::parse_number;
+
+use super::analog::Matrix;
 use super::{Error, Text, refusal};
+use crate::wording::{counted, one_line};
 
 /// What spreadsheets and statistics programs write for a value that they lack, apart from the words with a `#`.
 const MISSING: [&str; 4] = ["na", "n/a", "null", "none"];
@@ -20,6 +24,10 @@ pub(super) struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn read(text: &'a Text) -> Result<Self, Error> {
+        Self::with_names(text, is_name)
+    }
+
+    fn with_names(text: &'a Text, is_name: fn(&str) -> bool) -> Result<Self, Error> {
         let mut rows = rows(text)?;
         let Some((first, rest)) = rows.split_first().filter(|(_, rest)| !rest.is_empty()) else {
             return Ok(Self { rows, note: None });
@@ -40,6 +48,43 @@ impl<'a> Table<'a> {
         rows.iter_mut().for_each(|row| drop(row.fields.drain(..usize::from(has_index))));
         Ok(Self { rows, note })
     }
+}
+
+/// A number as a program, a spreadsheet with decimal commas or a netlist writes it.
+pub(super) fn number(field: &str) -> Option<f64> {
+    let field = field.replace(',', ".");
+    // In a netlist any letters may follow a number, which would let a slip of the finger pass.
+    let unit = field.trim_start_matches(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+    let is_scaled = ["f", "p", "n", "u", "µ", "m", "k"].contains(&unit.strip_suffix('S').unwrap_or(unit));
+    field.parse().ok().or_else(|| parse_number(&field).filter(|_| is_scaled)).filter(|value: &f64| value.is_finite())
+}
+
+impl<'a> Table<'a> {
+    /// As [`Self::read`], where a number with a suffix is no name.
+    pub fn of_numbers(text: &'a Text) -> Result<Self, Error> {
+        Self::with_names(text, |field| is_name(field) && number(field).is_none())
+    }
+}
+
+/// A table of numbers, and what of the file was left out.
+pub(super) fn numbers(text: &Text) -> Result<(Matrix, Option<String>), Error> {
+    let Table { rows, note } = Table::of_numbers(text)?;
+    let columns = rows.first().map_or(0, |row| row.fields.len());
+    let mut values = Vec::new();
+    for Row { place, fields } in &rows {
+        if fields.len() != columns {
+            let message = format!("{place}: {}, where the first row has {columns}", counted(fields.len(), "value"));
+            return Err(refusal(message, "give every row one value for each column"));
+        }
+        for (position, field) in (1..).zip(fields) {
+            let message = || format!("{place}: value {position} is `{}`, which is not a number", one_line(field));
+            values.push(number(field).ok_or_else(|| refusal(message(), "write it like 0.5, 2.5e-6 or 2.5u"))?);
+        }
+    }
+    if values.is_empty() {
+        return Err(refusal(format!("{} holds no values", text.name), "give a line of values for each row"));
+    }
+    Ok((Matrix { rows: rows.len(), columns, values }, note))
 }
 
 /// The lines that have fields.

@@ -15,6 +15,9 @@ use super::deck::Deck;
 use super::{Error, refusal};
 use crate::units::round_to_digits;
 
+/// A few pulses need far fewer rows to be drawn. A threshold selector that its cell cannot hold open needs more.
+const MOST_ROWS: usize = 5000;
+
 /// A small netlist that is run again and again with other parameters. Its cell is the nominal one, without noise.
 pub(super) struct Trial {
     deck: memspice_netlist::Deck,
@@ -107,18 +110,20 @@ impl Trial {
     }
 
     /// The measures of the last analysis.
-    pub fn simulate(&mut self, overrides: &[(&str, f64)], stop: Stop) -> Result<Vec<f64>, Error> {
+    pub fn simulate(&mut self, overrides: &[(&str, f64)], observer: &mut dyn Observer) -> Result<Vec<f64>, Error> {
         let mut job = last_job(self.elaborate(overrides)?)?;
         self.silence(Arc::make_mut(&mut job.circuit));
-        let outcome = self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), &mut Stopper(stop));
+        let outcome = self.simulator.run(&job.circuit, &job.analysis, &Settings::default(), observer);
         let measures = outcome.map_err(|error| self.explain(error))?.measures;
         measures.into_iter().flat_map(|measure| measure.values).map(|value| value.map_err(Error::Failed)).collect()
     }
 
     /// Likewise, for a netlist of single cells.
     pub fn measures(&mut self, overrides: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
-        self.simulate(overrides, &|| false).map_err(|error| match error {
-            Error::Failed(cause) => refusal(format!("a single cell cannot be simulated: {cause}"), "check its card"),
+        let failure = |cause: &str| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
+        self.simulate(overrides, &mut RowsLeft(MOST_ROWS)).map_err(|error| match error {
+            Error::Failed(cause) => failure(&cause),
+            Error::Cancelled => failure("it oscillates"),
             error => error,
         })
     }
@@ -139,6 +144,16 @@ impl Trial {
 
 fn last_job(mut elaborated: Elaborated) -> Result<Job, Error> {
     elaborated.jobs.pop().ok_or_else(|| Error::Failed("there is no analysis".into()))
+}
+
+/// Ends a simulation whose waveforms never settle.
+struct RowsLeft(usize);
+
+impl Observer for RowsLeft {
+    fn row(&mut self, _values: &[f64]) -> ControlFlow<()> {
+        self.0 = self.0.saturating_sub(1);
+        if self.0 == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
 }
 
 /// Ends a simulation when the caller says so.

@@ -4,9 +4,11 @@ mod program;
 
 use std::sync::Arc;
 
+use memspice_devices::memory::SetPolarity;
+use memspice_devices::table::ModelType;
 use memspice_engine::{Library, Settings, Simulator};
 use memspice_lab::array::analog::*;
-use memspice_lab::array::{Card, Device, Selector, Transistors};
+use memspice_lab::array::{Card, Device, Error, Scheme, Selector, Transistors};
 use memspice_netlist::{Deck, ReadOptions, Variant};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -94,11 +96,31 @@ fn resistors_read_like_their_netlist_with_any_wires() {
 }
 
 #[test]
+fn every_built_in_cell_reads_like_its_netlist_with_every_access() {
+    let mut failures = Vec::new();
+    // A unipolar cell does not stay between on and off.
+    let is_analog = |kind: &&ModelType| kind.memory.is_some_and(|memory| memory.polarity != SetPolarity::Unipolar);
+    for kind in memspice_devices::registry::types().iter().filter(is_analog) {
+        for access in [Access::Direct, Access::Selector(Selector::Diodes), gated()] {
+            let mut array = drawn([5, 4], &wired(cell(kind.name, access.clone()), [20.0, 30.0, 10.0]));
+            let volts = inputs(&array, 2, -1.0);
+            let error = error_against_netlist(&mut array, &volts);
+            // Only what is solved without the engine has a gradient.
+            let is_tabulated = array.gradient(&volts, &Matrix::filled(2, 4, 1.0), GO).is_ok();
+            if error > 1e-3 || !is_tabulated {
+                failures.push(format!("{} {access:?}: {error} {is_tabulated} {:?}", kind.name, array.take_warnings()));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
 fn sweeps_of_many_vectors_agree_with_newton_on_each() {
     for (options, shape, ohms) in [
-        (Options::default(), [33, 21], [2.5, 1.0, 10.0]),
+        (Options::default(), [53, 41], [2.5, 1.0, 10.0]),
         (Options::default(), [30, 50], [40.0, 40.0, 0.0]),
-        (Options::default(), [90, 1], [2.5, 2.5, 100.0]),
+        (cell("asu preset=multibit", Access::Direct), [90, 1], [2.5, 2.5, 100.0]),
         (cell("asu preset=multibit", Access::Direct), [40, 30], [100.0, 50.0, 10.0]),
         (cell("stanford preset=a", Access::Direct), [20, 45], [10.0, 20.0, 0.0]),
         (cell("stanford preset=a", gated()), [35, 20], [2.5, 10.0, 10.0]),
@@ -165,6 +187,26 @@ fn the_gradient_is_that_of_finite_differences() {
             let error = error(&adjoint.values, &differences, differences.len());
             assert!(error < 1e-3, "{options:?}, part {part}: {error}");
         }
+    }
+}
+
+#[test]
+fn the_gradient_of_a_batch_is_the_sum_of_its_vectors() {
+    for options in [Options::default(), cell("stanford preset=a", Access::Direct), cell("stanford preset=a", gated())] {
+        let mut array = drawn([36, 25], &wired(options.clone(), [5.0, 8.0, 10.0]));
+        let (volts, weights) = (inputs(&array, 40, -0.1), uniform(3, [40, 25], [-1.0, 1.0]));
+        let batch = array.gradient(&volts, &weights, GO).unwrap();
+        let (mut by_volts, mut by_conductance) = (Vec::new(), vec![0.0; 36 * 25]);
+        for vector in 0..40 {
+            let [volts, weights] =
+                [&volts, &weights].map(|all| Matrix { rows: 1, values: all.row(vector).into(), ..*all });
+            let alone = array.gradient(&volts, &weights, GO).unwrap();
+            by_volts.extend(alone.by_volts.values);
+            by_conductance.iter_mut().zip(alone.by_conductance.values).for_each(|(sum, part)| *sum += part);
+        }
+        let errors =
+            [error(&batch.by_volts.values, &by_volts, 36), error(&batch.by_conductance.values, &by_conductance, 900)];
+        assert!(errors.iter().all(|error| (1e-8..5e-4).contains(error)), "{options:?}: {errors:?}");
     }
 }
 

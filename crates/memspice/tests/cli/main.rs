@@ -1,6 +1,7 @@
 //! Tests through the real binary.
 
 mod array;
+mod array_products;
 mod behavioural;
 mod bounded_measures;
 mod control;

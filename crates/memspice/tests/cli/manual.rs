@@ -22,7 +22,7 @@ fn run_examples(page: &str) {
 #[cfg(unix)]
 #[test]
 fn the_examples_run() {
-    ["docs/tutorial.md", "docs/commands.md", "docs/variability.md", "docs/accuracy.md"]
+    ["docs/tutorial.md", "docs/commands.md", "docs/variability.md", "docs/accuracy.md", "docs/products.md"]
         .into_iter()
         .for_each(run_examples);
 }

@@ -8,17 +8,17 @@ use std::collections::HashMap;
 
 use super::super::Error;
 use super::Stop;
-use super::site::{Bias, Site};
+use super::gauge::{Bias, Gauge};
+use super::site::Site;
 use super::states::States;
 
-/// Every other node of an axis must follow from the rest to this share. With all nodes, the error is far less.
-const TOLERANCE: f64 = 2e-4;
-/// At a kink, halving the spacing only halves the error. This much is accepted on the finest grid.
-const KINK_TOLERANCE: f64 = 1e-3;
+/// Every other node of an axis must follow from the rest to this share. With all nodes, the error is a sixteenth of
+/// that, or half at a kink.
+const TOLERANCE: f64 = 6e-4;
 const LEAST_CHORD: f64 = 1e-5;
 /// Intervals along the axes of conductance, voltage and column voltage.
 const FINEST: [usize; 3] = [128, 1024, 16];
-const MOST_NODES: usize = 200_000;
+const MOST_NODES: usize = 100_000;
 /// Below this the transistors' junctions feed the column, which the table does not describe.
 const LOWEST_COLUMN_VOLTS: f64 = -0.3;
 
@@ -77,22 +77,27 @@ pub(super) struct Curves {
 
 impl Curves {
     /// `None` if the current jumps, or falls as the voltage rises, so that the array may have several solutions.
-    pub fn measure(site: &mut Site, states: &States, span: f64, stop: Stop) -> Result<Option<Self>, Error> {
+    pub fn measure(
+        site: &Site,
+        gauge: &mut Gauge,
+        states: &States,
+        span: f64,
+        stop: Stop,
+    ) -> Result<Option<Self>, Error> {
         let is_gated = site.read_gate().is_some();
         let column_range = if is_gated { [LOWEST_COLUMN_VOLTS.max(-span), span] } else { [0.0; 2] };
         let nodes = [3, 8, if is_gated { 5 } else { 1 }];
         let mut curves = Self { span, column_range, log_range: states.range().map(f64::ln), nodes, chords: Vec::new() };
         let mut known = HashMap::new();
         loop {
-            match curves.fill(site, states, &mut known, stop) {
+            match curves.fill(gauge, states, &mut known, stop) {
                 Err(Error::Cancelled) => return Err(Error::Cancelled),
                 // The span may go beyond what the array's cells meet, and beyond what the model can do.
                 Err(_) => return Ok(None),
                 Ok(()) => {}
             }
             let is_finest = |axis: usize| curves.nodes[axis] >= FINEST[axis];
-            let allowed = |axis: usize| if is_finest(axis) { KINK_TOLERANCE } else { TOLERANCE };
-            match [1, 0, 2].into_iter().find(|&axis| !curves.is_resolved(axis, allowed(axis))) {
+            match [1, 0, 2].into_iter().find(|&axis| !curves.is_resolved(axis)) {
                 Some(axis) if is_finest(axis) || curves.chords.len() > MOST_NODES / 2 => return Ok(None),
                 Some(axis) => curves.nodes[axis] = 2 * curves.nodes[axis] - usize::from(axis != 1),
                 None => break,
@@ -107,7 +112,7 @@ impl Curves {
     /// Simulates the nodes that are not yet `known`.
     fn fill(
         &mut self,
-        site: &mut Site,
+        gauge: &mut Gauge,
         states: &States,
         known: &mut HashMap<[u64; 3], f64>,
         stop: Stop,
@@ -131,13 +136,13 @@ impl Curves {
             if stop() {
                 return Err(Error::Cancelled);
             }
-            known.extend(batch.iter().map(key).zip(site.currents(batch)?));
+            known.extend(batch.iter().map(key).zip(gauge.currents(batch)?));
         }
         self.chords = points.iter().map(|(bias, siemens)| known[&key(bias)] / (bias.volts * siemens)).collect();
         Ok(())
     }
 
-    fn is_resolved(&self, axis: usize, tolerance: f64) -> bool {
+    fn is_resolved(&self, axis: usize) -> bool {
         let (nodes, stride) = (self.nodes[axis], [self.nodes[1], 1, self.nodes[0] * self.nodes[1]][axis]);
         // The nodes that a grid of twice the spacing would have.
         let (offset, coarse) = (usize::from(axis == 1), nodes.div_ceil(2));
@@ -146,7 +151,7 @@ impl Curves {
             let stencil = Stencil::new((node as f64 - offset as f64) / 2.0, coarse);
             let at = |k: usize| self.chords[index - node * stride + (2 * (stencil.first + k) + offset) * stride];
             let guess: f64 = (0..stencil.count).map(|k| stencil.value[k] * at(k)).sum();
-            (guess - chord).abs() <= tolerance * chord.abs().max(LEAST_CHORD)
+            (guess - chord).abs() <= TOLERANCE * chord.abs().max(LEAST_CHORD)
         })
     }
 
@@ -188,10 +193,12 @@ impl Curves {
         }
     }
 
-    /// The levels whose weighted sum gives the curve at a position.
-    pub fn blend(&self, position: f64) -> impl Iterator<Item = (usize, f64)> {
-        let stencil = Stencil::new(position, self.nodes[0]);
-        (stencil.first..).zip(stencil.value).take(stencil.count)
+    /// The levels that make up the curve at a position, with their weights in it and in its derivative by the logarithm
+    /// of the conductance.
+    pub fn blend(&self, position: f64) -> impl Iterator<Item = (usize, [f64; 2])> + Clone {
+        let Stencil { first, count, value, slope } = Stencil::new(position, self.nodes[0]);
+        let spacing = (self.nodes[0] - 1) as f64 / (self.log_range[1] - self.log_range[0]);
+        (0..count).map(move |k| (first + k, [value[k], slope[k] * spacing]))
     }
 
     fn stencils(&self, position: f64, volts: f64, column_volts: f64) -> [Stencil; 3] {

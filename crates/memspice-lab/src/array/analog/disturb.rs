@@ -1,7 +1,7 @@
 //! Whether a batch of reads would move the cells, which a read takes to be at rest.
 
 use super::super::Error;
-use super::site::Bias;
+use super::gauge::{Bias, Gauge};
 use super::{Crossbar, Matrix, Model};
 use crate::units::{round_to_digits, si};
 
@@ -17,7 +17,8 @@ impl Model {
         let (biases, before): (Vec<Bias>, Vec<f64>) = levels
             .flat_map(|(state, siemens)| volts.map(|volts| (Bias { state, volts, column_volts: 0.0 }, siemens)))
             .unzip();
-        let after = self.site.currents_after(&biases, seconds)?;
+        let stress = self.stress.take().map_or_else(|| Gauge::of_stress(&self.site), Ok)?;
+        let after = self.stress.insert(stress).currents_after(&biases, seconds)?;
         let change = |k: usize| [(after[k] / (self.site.read_voltage * before[k]) - 1.0).abs(), biases[k].volts];
         Ok((0..biases.len()).map(change).fold([0.0; 2], |worst, new| if new[0] > worst[0] { new } else { worst }))
     }

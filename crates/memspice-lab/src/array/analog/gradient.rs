@@ -1,12 +1,13 @@
 //! The derivatives of a weighted sum of the currents that a batch of reads gives.
 
 use super::super::{Error, refusal};
+use super::batch::{Adjoint, Batch, Purpose, VECTORS};
 use super::newton::{Circuit, Newton};
 use super::read::{Law, response};
 use super::workers::Workers;
 use super::{Crossbar, Matrix, Stop};
 
-/// The vectors are summed in so many groups, whatever the number of threads.
+/// The vectors are summed in at most so many groups, whatever the number of threads.
 const GROUPS: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -77,12 +78,25 @@ fn adjoints(
     weights: Weights,
     workers: Workers,
 ) -> Result<Option<(Matrix, Gradient)>, Error> {
-    let (rows, columns, groups) = (circuit.wiring.rows(), circuit.wiring.columns(), GROUPS.min(volts.rows));
-    let group = |newton: &mut Newton, group: usize| {
-        let (mut currents, mut by_volts, mut by_conductance) = (Vec::new(), Vec::new(), vec![0.0; rows * columns]);
-        for vector in group * volts.rows / groups..(group + 1) * volts.rows / groups {
+    let (rows, columns) = (circuit.wiring.rows(), circuit.wiring.columns());
+    let batch = Batch::new(circuit, volts, Purpose::Gradient);
+    let size = volts.rows.div_ceil(GROUPS).max(1).next_multiple_of(if batch.is_some() { VECTORS } else { 1 });
+    let groups: Vec<&[f64]> = volts.values.chunks(size * rows).collect();
+    let group = |(scratch, newton): &mut (Vec<f32>, Option<_>), group: usize| {
+        let weights = |vector: usize, currents: &[f64]| weights(group * size + vector, currents);
+        let (mut by_volts, mut by_conductance) = (Vec::new(), vec![0.0; rows * columns]);
+        if let Some(batch) = &batch {
+            let adjoint = Adjoint { weights: &weights, by_volts: &mut by_volts, by_conductance: &mut by_conductance };
+            if let Some(currents) = batch.solve(groups[group], Some(adjoint), scratch, workers.stop) {
+                return Ok(Some([currents, by_volts, by_conductance]));
+            }
+            by_volts.clear();
+            by_conductance.fill(0.0);
+        }
+        let (newton, mut currents) = (newton.get_or_insert_with(|| Newton::new(circuit)), Vec::new());
+        for (vector, inputs) in groups[group].chunks(rows).enumerate() {
             workers.check()?;
-            let Some(read) = newton.read(volts.row(vector), workers.stop)? else { return Ok(None) };
+            let Some(read) = newton.read(inputs, workers.stop)? else { return Ok(None) };
             by_volts.extend(newton.adjoint(&weights(vector, &read), &mut by_conductance, workers.stop)?);
             currents.extend(read);
         }
@@ -91,7 +105,7 @@ fn adjoints(
     let mut currents = Matrix { rows: volts.rows, columns, values: Vec::new() };
     let by_volts = Matrix { rows: volts.rows, columns: rows, values: Vec::new() };
     let mut gradient = Gradient { by_volts, by_conductance: Matrix::filled(rows, columns, 0.0) };
-    for part in workers.map(groups, || Newton::new(circuit), group)? {
+    for part in workers.map(groups.len(), Default::default, group)? {
         let Some([read, by_volts, by_conductance]) = part else { return Ok(None) };
         currents.values.extend(read);
         gradient.by_volts.values.extend(by_volts);

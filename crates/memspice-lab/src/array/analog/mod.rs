@@ -1,7 +1,7 @@
 //! A crossbar of any conductances, as an object: batches of reads, their gradient, compensation, and write-verify.
 //!
 //! Rows are driven before column 0, and columns are held at 0 V before row 0, with a segment of wire before each cell.
-//! The engine measures the cell once ([`site`], [`states`], [`curves`]). Reads then need only the wires' equations:
+//! The engine measures the cell once ([`gauge`], [`states`], [`curves`]). Reads then need only the wires' equations:
 //! [`batch`] sweeps many vectors at once, and [`newton`] solves whatever that cannot, one vector at a time. A cell
 //! whose current jumps is left to the engine, on the full [`netlist`].
 
@@ -9,6 +9,7 @@ mod batch;
 mod compensate;
 mod curves;
 mod disturb;
+mod gauge;
 mod gradient;
 mod lines;
 mod matrix;
@@ -31,9 +32,11 @@ pub use gradient::Gradient;
 pub use matrix::Matrix;
 pub use program::{Programmed, WriteVerify};
 
+use super::cell::Spacing;
 use super::{Array, Device, Error, Selector, Transistors, Wire, refusal};
 use crate::units::si;
 use curves::Curves;
+use gauge::{Bias, Gauge};
 use lines::{Ladder, Wiring};
 use site::Site;
 use states::States;
@@ -43,6 +46,8 @@ const RESISTOR_READ_VOLTS: f64 = 0.2;
 const MOST_CELLS: usize = 1 << 26;
 /// A conductance may lie this share beyond the cell's reach, as a rounded one does.
 const REACH: f64 = 1e-3;
+/// With spreads on the card, it may lie beyond by this factor.
+const SPREAD_REACH: f64 = 2.0;
 
 /// Asked often, from any thread. `true` ends the call with [`Error::Cancelled`], and leaves the array as it was.
 pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
@@ -158,8 +163,10 @@ impl Options {
 /// The cell, and what has been measured of it.
 struct Model {
     site: Site,
+    gauge: Gauge,
+    stress: Option<Gauge>,
     states: States,
-    /// By the step of their span; see [`Crossbar::curves`].
+    /// By the step of their span; see [`Crossbar::law`].
     curves: HashMap<i32, Option<Arc<Curves>>>,
     /// Inputs of this size are known to move no cell in this time.
     harmless: [f64; 2],
@@ -192,9 +199,10 @@ impl Crossbar {
         }
         let (mut warnings, mut model) = (Vec::new(), None);
         if options.cell.is_some() {
-            let mut site = Site::new(&options.array(), options, &mut warnings)?;
-            let states = States::measure(&mut site)?;
-            model = Some(Model { site, states, curves: HashMap::new(), harmless: [0.0; 2] });
+            let site = Site::new(&options.array(), options, &mut warnings)?;
+            let mut gauge = Gauge::of_reads(&site)?;
+            let states = States::measure(&site, &mut gauge)?;
+            model = Some(Model { site, gauge, stress: None, states, curves: HashMap::new(), harmless: [0.0; 2] });
         }
         let conductance = Matrix::filled(rows, columns, model.as_ref().map_or(0.0, |model| model.states.range()[0]));
         Ok(Self { options: options.clone(), model, conductance, response: None, warnings })
@@ -205,7 +213,7 @@ impl Crossbar {
     }
 
     pub fn set_conductance(&mut self, conductance: Matrix) -> Result<(), Error> {
-        self.check_reach("conductance", &conductance)?;
+        self.check_storable("conductance", &conductance)?;
         (self.conductance, self.response) = (conductance, None);
         Ok(())
     }
@@ -213,6 +221,14 @@ impl Crossbar {
     /// What the nominal cell can hold.
     pub fn conductance_range(&self) -> [f64; 2] {
         self.model.as_ref().map_or([0.0, f64::INFINITY], |model| model.states.range())
+    }
+
+    /// The conductances of the levels that the netlist generators give a crossbar, from the lowest.
+    pub(super) fn levels(&mut self, count: usize) -> Result<Vec<f64>, Error> {
+        let Some(Model { site, gauge, .. }) = &mut self.model else { return Ok(Vec::new()) };
+        let (states, volts) = (site.cell.levels(count, Spacing::EqualSteps)?, site.read_voltage);
+        let biases: Vec<_> = states.into_iter().map(|state| Bias { state, volts, column_volts: 0.0 }).collect();
+        Ok(gauge.currents(&biases)?.iter().map(|current| current / volts).collect())
     }
 
     pub fn read_voltage(&self) -> f64 {
@@ -239,13 +255,24 @@ impl Crossbar {
         volts.check("volts", [volts.rows, self.conductance.rows], "(vectors, rows)")
     }
 
+    /// As [`Self::check_reach`]. Cells that differ from the nominal one may have been programmed beyond its range.
+    pub(super) fn check_storable(&self, name: &str, conductance: &Matrix) -> Result<(), Error> {
+        self.check_cells(name, conductance)?;
+        let [low, high] = self.conductance_range();
+        let is_near = |&siemens: &f64| siemens > low / SPREAD_REACH && siemens < high * SPREAD_REACH;
+        let varies = || self.model.as_ref().is_some_and(|model| model.gauge.varies());
+        self.check_reach(name, conductance)
+            .or_else(|error| if conductance.values.iter().all(is_near) && varies() { Ok(()) } else { Err(error) })
+    }
+
+    /// Refuses conductances that the nominal cell cannot hold, under the caller's `name` for them.
     fn check_reach(&self, name: &str, conductance: &Matrix) -> Result<(), Error> {
         self.check_cells(name, conductance)?;
         let [low, high] = self.conductance_range();
         let has_gaps = self.model.as_ref().filter(|model| model.states.has_gaps());
         let nearest = |siemens: f64| has_gaps.map_or(siemens.clamp(low, high), |model| model.states.nearest(siemens).1);
         let is_beyond = |&siemens: &f64| (siemens - nearest(siemens)).abs() > REACH * siemens;
-        // A cell that differs from the nominal one may have been programmed to such a value.
+        // What programming left in a cell may always stay there.
         let is_new = |index: usize| conductance.values[index] != self.conductance.values[index];
         let Some(index) = (0..conductance.values.len()).find(|&k| is_beyond(&conductance.values[k]) && is_new(k))
         else {
@@ -256,7 +283,7 @@ impl Crossbar {
         if siemens < 0.0 {
             return Err(refusal(message, "no cell conducts negatively; map a signed weight on to a pair of columns"));
         }
-        let (volts, [low, high]) = (self.read_voltage(), [low, high]);
+        let volts = self.read_voltage();
         let remedy = match (low..=high).contains(&siemens) {
             true => format!("its conductance jumps there, and the nearest is {:.4e} S", nearest(siemens)),
             false => format!("at {volts} V it reaches {low:.4e} to {high:.4e} S; scale the values into that range"),

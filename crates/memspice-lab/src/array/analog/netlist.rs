@@ -2,7 +2,7 @@
 
 use super::super::data::MOST_CELLS;
 use super::super::deck::{Deck, Slot, extreme, number, power};
-use super::super::trial::Trial;
+use super::super::trial::{Stopper, Trial};
 use super::super::wire::{Line, Metal, singles};
 use super::super::{Error, refusal};
 use super::site::Series;
@@ -65,7 +65,7 @@ impl Crossbar {
 
     /// Says where the netlist will not give what a read does.
     fn warn_of_differences(&mut self) {
-        if self.model.as_ref().is_some_and(|model| model.site.varies()) {
+        if self.model.as_ref().is_some_and(|model| model.gauge.varies()) {
             let warning = "the netlist draws the cell's spreads and noise anew, about the stored conductances; \
                 to get just those, leave them out of the card";
             self.warn(warning.into());
@@ -196,7 +196,10 @@ impl Crossbar {
         self.write_cells(&mut deck, conductance, |_| None);
         let mut trial = Trial::new(&deck)?;
         let read = |inputs: &[f64]| {
-            trial.simulate(&names.iter().map(String::as_str).zip(inputs.iter().copied()).collect::<Vec<_>>(), stop)
+            trial.simulate(
+                &names.iter().map(String::as_str).zip(inputs.iter().copied()).collect::<Vec<_>>(),
+                &mut Stopper(stop),
+            )
         };
         volts.values.chunks(volts.columns).map(read).collect()
     }

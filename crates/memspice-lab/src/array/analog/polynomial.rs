@@ -75,9 +75,11 @@ fn fit_level(curves: &Curves, level: f64, form: Form) -> Option<Vec<f64>> {
     voltages.all(|x| [low, 0.0, high / 2.0, high].iter().all(|&y| fits(x, y))).then_some(coefficients)
 }
 
-/// The shortest form that fits, with its coefficients at each of the curves' levels.
-pub(super) fn fit(curves: &Curves) -> Option<(Form, Vec<Vec<f64>>)> {
-    let forms: &[Form] = if curves.depends_on_column() { &[Form::Gated] } else { &[Form::Short, Form::Long] };
+/// The shortest form that fits, with its coefficients at each of the curves' levels. A short one's slope is too coarse
+/// for a gradient.
+pub(super) fn fit(curves: &Curves, needs_slope: bool) -> Option<(Form, Vec<Vec<f64>>)> {
+    let ungated = &[Form::Short, Form::Long][usize::from(needs_slope)..];
+    let forms = if curves.depends_on_column() { &[Form::Gated] } else { ungated };
     forms.iter().find_map(|&form| {
         let levels = (0..curves.levels()).map(|level| fit_level(curves, level as f64, form));
         Some((form, levels.collect::<Option<_>>()?))

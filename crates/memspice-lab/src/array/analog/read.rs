@@ -3,17 +3,12 @@
 use std::sync::Arc;
 
 use super::super::Error;
-use super::batch::{Batch, VECTORS};
+use super::batch::{Batch, Purpose, VECTORS};
 use super::curves::Curves;
 use super::newton::{Circuit, Newton};
 use super::workers::Workers;
 use super::{Crossbar, Matrix, Stop};
 
-/// As a share of a vector's largest output. The responses to single rows need more, since their sums may cancel.
-const TOLERANCE: f64 = 1e-4;
-const RESPONSE_TOLERANCE: f64 = 3e-6;
-/// Below so many cells times vectors, a read takes next to no time in double precision.
-const LEAST_BATCH_WORK: usize = 1 << 15;
 /// The spans of the curves are the read voltage times powers of this.
 const SPAN_STEP: f64 = 1.1;
 
@@ -59,7 +54,9 @@ impl Crossbar {
         let step = ((span / model.site.read_voltage).log(SPAN_STEP) - 1e-9).ceil().max(0.0) as i32;
         if !model.curves.contains_key(&step) {
             let span = model.site.read_voltage * SPAN_STEP.powi(step);
-            model.curves.insert(step, Curves::measure(&mut model.site, &model.states, span, stop)?.map(Arc::new));
+            model
+                .curves
+                .insert(step, Curves::measure(&model.site, &mut model.gauge, &model.states, span, stop)?.map(Arc::new));
         }
         Ok(match &model.curves[&step] {
             Some(curves) if curves.is_linear() => Law::Linear,
@@ -92,9 +89,9 @@ impl Crossbar {
             let inputs = Matrix::from_fn(pending.len(), volts.columns, |k, row| volts.at(pending[k], row));
             let circuit = Circuit { wiring: self.wiring(), conductance: &conductance.values, curves: None };
             let answers = match self.attempts(volts, attempt, stop)? {
-                Some(Law::Linear) => solve(circuit, &inputs, TOLERANCE, self.workers(stop))?,
+                Some(Law::Linear) => solve(circuit, &inputs, Purpose::Read, self.workers(stop))?,
                 Some(Law::Curved(curves)) => {
-                    solve(Circuit { curves: Some(&curves), ..circuit }, &inputs, TOLERANCE, self.workers(stop))?
+                    solve(Circuit { curves: Some(&curves), ..circuit }, &inputs, Purpose::Read, self.workers(stop))?
                 }
                 Some(Law::Abrupt) | None => self.simulate(conductance, &inputs, stop)?.into_iter().map(Some).collect(),
             };
@@ -109,15 +106,11 @@ impl Crossbar {
     }
 }
 
-fn solve(circuit: Circuit, volts: &Matrix, tolerance: f64, workers: Workers) -> Result<Answers, Error> {
-    let [low, high] = volts.extremes();
-    // The sweeps do not watch the columns' voltages, which lie between the inputs'.
-    let is_covered = circuit.curves.is_none_or(|curves| curves.covers(0.0, low));
-    let is_worthwhile = volts.rows > 1 && volts.rows * circuit.wiring.cells() >= LEAST_BATCH_WORK && high > low;
-    let batch = (is_covered && is_worthwhile).then(|| Batch::new(circuit, high.max(-low), tolerance)).flatten();
+fn solve(circuit: Circuit, volts: &Matrix, purpose: Purpose, workers: Workers) -> Result<Answers, Error> {
+    let batch = Batch::new(circuit, volts, purpose);
     let jobs: Vec<&[f64]> = volts.values.chunks(volts.columns * if batch.is_some() { VECTORS } else { 1 }).collect();
     let job = |(scratch, newton): &mut (Vec<f32>, Option<_>), index: usize| -> Result<Answers, Error> {
-        if let Some(currents) = batch.as_ref().and_then(|batch| batch.read(jobs[index], scratch, workers.stop)) {
+        if let Some(currents) = batch.as_ref().and_then(|batch| batch.solve(jobs[index], None, scratch, workers.stop)) {
             return Ok(currents.chunks(circuit.wiring.columns()).map(|vector| Some(vector.to_vec())).collect());
         }
         let newton = newton.get_or_insert_with(|| Newton::new(circuit));
@@ -135,7 +128,7 @@ pub(super) fn response(wiring: super::Wiring, conductance: &Matrix, workers: Wor
         return Ok(response(wiring.transposed(), &conductance.transposed(), workers)?.transposed());
     }
     let circuit = Circuit { wiring, conductance: &conductance.values, curves: None };
-    let answers = solve(circuit, &Matrix::diagonal(wiring.rows(), 1.0), RESPONSE_TOLERANCE, workers)?;
+    let answers = solve(circuit, &Matrix::diagonal(wiring.rows(), 1.0), Purpose::Response, workers)?;
     Ok(Matrix { values: answers.into_iter().flatten().flatten().collect(), ..*conductance })
 }
 

@@ -1,7 +1,8 @@
 //! Which state of the cell gives which conductance.
 
 use super::super::{Error, refusal};
-use super::site::{Bias, Site};
+use super::gauge::{Bias, Gauge};
+use super::site::Site;
 
 /// Of the conductance, between two states of the table.
 const TOLERANCE: f64 = 2e-5;
@@ -17,11 +18,11 @@ pub(super) struct States {
 }
 
 impl States {
-    pub fn measure(site: &mut Site) -> Result<Self, Error> {
+    pub fn measure(site: &Site, gauge: &mut Gauge) -> Result<Self, Error> {
         let (hrs, lrs, volts) = (site.cell.hrs, site.cell.lrs, site.read_voltage);
         let mut measure = |states: Vec<f64>| -> Result<Vec<[f64; 2]>, Error> {
             let biases: Vec<_> = states.iter().map(|&state| Bias { state, volts, column_volts: 0.0 }).collect();
-            let currents = site.currents(&biases)?;
+            let currents = gauge.currents(&biases)?;
             Ok(currents.iter().zip(states).map(|(current, state)| [(current / volts).ln(), state]).collect())
         };
         let mut table =

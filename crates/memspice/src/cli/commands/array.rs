@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use memspice_lab::array::{
-    Array, Card, Crossbar, CrossbarOperation, Device, Error as ArrayError, OneTransistor, Scheme, Selector, Tcam, Text,
-    Wire,
-};
+use memspice_lab::array::analog::Access;
+use memspice_lab::array::{Array, Crossbar, CrossbarOperation, OneTransistor, Product, Scheme, Selector, Tcam};
 
+use super::array_common::{Common, explain, refuse_unused, text};
+use super::array_product::{ProductArgs, Request};
 use super::array_transistors::TransistorArgs;
 use crate::Error;
 use crate::cli::shell::{Files, arguments, note, warn};
@@ -15,6 +15,8 @@ const EXAMPLES: &str = "\
 Examples:
   memspice array crossbar --rows 64 --columns 64 --scheme v3 -o xbar.cir
   memspice array crossbar --operation mvm --data weights.csv --inputs x.csv | memspice run -
+  memspice array 1t1r --operation mvm --weights w.csv --inputs x.csv --compensate --results y.csv
+  memspice array 1t1r --operation program --levels 16 --results cells.csv
   memspice array 1t1r --card cell.lib --word 0,3,1,2 -o row.cir
   memspice array tcam --rows 4096 --columns 2048 --worst-case -o macro.cir
 
@@ -29,9 +31,9 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Kind {
-    /// A passive array: write or read a cell, or multiply by a vector
+    /// A passive array: write or read a cell, multiply by vectors, or program all cells
     Crossbar(CrossbarArgs),
-    /// One transistor and one cell: write a row of multi-level values and read it
+    /// One transistor and one cell: write and read a row, multiply by vectors, or program all cells
     #[command(name = "1t1r")]
     OneTransistor(OneTransistorArgs),
     /// The 3T1R ternary content-addressable memory: write a row and search for it
@@ -44,8 +46,10 @@ enum CrossbarAction {
     Write,
     /// Read the farthest cells of the highest and of the lowest level
     Read,
-    /// A matrix-vector product
+    /// Matrix-vector products
     Mvm,
+    /// Write all cells by write-verify
+    Program,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -76,7 +80,7 @@ struct CrossbarArgs {
     /// Which subcircuit of that file
     #[arg(long, value_name = "NAME", requires = "selector_card")]
     selector_name: Option<String>,
-    /// Levels that a cell stores, in equal steps of conductance [default: 2, or 16 for mvm]
+    /// Levels that a cell stores, in equal steps of conductance [default: 2, or 16 for mvm and program]
     #[arg(long, value_name = "N")]
     levels: Option<usize>,
     /// The row of the cell to write, from 0 [default: the last]
@@ -91,19 +95,18 @@ struct CrossbarArgs {
     /// Limit the SET current of the selected word line's driver
     #[arg(long, value_name = "AMPERES", value_parser = arguments::positive)]
     compliance: Option<f64>,
-    /// For mvm, a CSV with one input from -1 to 1 for each row [default: drawn from the seed]
-    #[arg(long, value_name = "FILE")]
-    inputs: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
+    #[command(flatten)]
+    product: ProductArgs,
 }
 
 #[derive(clap::Args)]
 struct OneTransistorArgs {
-    /// `write` also reads the row afterwards
-    #[arg(long, default_value = "write", value_parser = ["write", "read"])]
+    /// `write` also reads the row afterwards; `mvm` multiplies by vectors; `program` writes all cells by write-verify
+    #[arg(long, default_value = "write", value_parser = ["write", "read", "mvm", "program"])]
     operation: String,
-    /// Levels that a cell stores, in equal ratios of conductance [default: 4]
+    /// Levels that a cell stores, in equal ratios of conductance [default: 4; for mvm and program 16, in equal steps]
     #[arg(long, value_name = "N")]
     levels: Option<usize>,
     /// The row to write and read, from 0 [default: the last]
@@ -122,6 +125,8 @@ struct OneTransistorArgs {
     common: Common,
     #[command(flatten)]
     transistors: TransistorArgs,
+    #[command(flatten)]
+    product: ProductArgs,
 }
 
 #[derive(clap::Args)]
@@ -159,201 +164,101 @@ struct TcamArgs {
     pmos: Option<String>,
 }
 
-#[derive(clap::Args)]
-struct Common {
-    /// Where to write the netlist; `-` is standard output
-    #[arg(short, long, value_name = "FILE", default_value = "-")]
-    output: PathBuf,
-
-    /// [default: 16]
-    #[arg(long, value_name = "N", value_parser = arguments::count, help_heading = "Size and data")]
-    rows: Option<u64>,
-    /// [default: 16]
-    #[arg(long, alias = "cols", value_name = "N", value_parser = arguments::count, help_heading = "Size and data")]
-    columns: Option<u64>,
-    /// A CSV of the stored values, a line for each row; it also gives the size
-    #[arg(long, value_name = "FILE", help_heading = "Size and data")]
-    data: Option<PathBuf>,
-    /// The seed of all values that are not given
-    #[arg(long, value_name = "S", default_value_t = 1, help_heading = "Size and data")]
-    seed: u64,
-
-    /// A built-in type, as `memspice models` lists them
-    #[arg(long, value_name = "TYPE", help_heading = "Cell")]
-    model: Option<String>,
-    /// One of its presets
-    #[arg(long, value_name = "NAME", help_heading = "Cell")]
-    preset: Option<String>,
-    /// A parameter of its card, or a spread such as 'gamma0=normal_per_instance(16.5, 0.3)'; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = arguments::assignment, help_heading = "Cell")]
-    param: Vec<(String, String)>,
-    /// A file with your own .model card, two-terminal .subckt or Verilog-A module
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "preset", "param"], help_heading = "Cell")]
-    card: Option<PathBuf>,
-    /// Which definition of that file
-    #[arg(long, value_name = "NAME", requires = "card", help_heading = "Cell")]
-    card_name: Option<String>,
-    /// The instance parameter that holds the state, if it is not the model's usual one
-    #[arg(long, value_name = "NAME", help_heading = "Cell")]
-    state: Option<String>,
-    /// The state at low resistance, such as a gap of 0.8n [default: its bound]
-    #[arg(long, value_name = "STATE", value_parser = arguments::number, allow_hyphen_values = true, help_heading = "Cell")]
-    lrs: Option<f64>,
-    /// The state at high resistance [default: its bound]
-    #[arg(long, value_name = "STATE", value_parser = arguments::number, allow_hyphen_values = true, help_heading = "Cell")]
-    hrs: Option<f64>,
-
-    /// Between two cells along a row [default: 2.5]
-    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
-    row_resistance: Option<f64>,
-    /// To ground at each cell of a row [default: 0.2f]
-    #[arg(long, value_name = "FARADS", value_parser = arguments::not_negative, help_heading = "Wires")]
-    row_capacitance: Option<f64>,
-    /// Between two cells along a column [default: 2.5]
-    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
-    column_resistance: Option<f64>,
-    /// To ground at each cell of a column [default: 0.2f]
-    #[arg(long, value_name = "FARADS", value_parser = arguments::not_negative, help_heading = "Wires")]
-    column_capacitance: Option<f64>,
-    /// In series with each driver [default: 10]
-    #[arg(long, value_name = "OHMS", value_parser = arguments::not_negative, help_heading = "Wires")]
-    driver_resistance: Option<f64>,
-
-    /// The width of each pulse
-    #[arg(long, value_name = "SECONDS", value_parser = arguments::positive, help_heading = "Writing")]
-    pulse: Option<f64>,
-    /// The drivers' voltage during SET
-    #[arg(long, value_name = "VOLTS", value_parser = arguments::magnitude, allow_hyphen_values = true, help_heading = "Writing")]
-    vset: Option<f64>,
-    /// Their voltage during a full RESET. Signs do not matter
-    #[arg(long, value_name = "VOLTS", value_parser = arguments::magnitude, allow_hyphen_values = true, help_heading = "Writing")]
-    vreset: Option<f64>,
-}
-
-fn text(path: &Path) -> Result<Text, Error> {
-    let bytes = std::fs::read(path).map_err(|error| Error::reading(path, error))?;
-    Ok(Text { name: path.display().to_string(), content: memspice_netlist::decode(bytes) })
-}
-
-/// Refuses the first option that was given although the operation does not use it.
-fn refuse_unused(operation: &str, options: &[(&str, bool)]) -> Result<(), Error> {
-    match options.iter().find(|(_, unused)| *unused) {
-        Some((name, _)) => {
-            Err(Error::input(format!("{name} has no effect on {operation}"))
-                .remedy("leave it out, or change --operation"))
-        }
-        None => Ok(()),
-    }
-}
-
-impl Common {
-    /// The netlist names a card relative to itself if the card is in its folder, so that they can move together.
-    fn card(&self, path: &Path, name: Option<&String>) -> Card {
-        let mut included_as = path.to_owned();
-        if let Ok(absolute) = path.canonicalize() {
-            let folder = self
-                .output
-                .parent()
-                .map(|folder| Path::new(".").join(folder))
-                .and_then(|folder| folder.canonicalize().ok());
-            let inside =
-                folder.filter(|_| self.output != Path::new("-")).and_then(|folder| absolute.strip_prefix(folder).ok());
-            included_as = inside.unwrap_or(&absolute).into();
-        }
-        Card { path: path.into(), included_as, name: name.cloned() }
-    }
-
-    fn device(&self) -> Device {
-        if let Some(path) = &self.card {
-            return Device::Card(self.card(path, self.card_name.as_ref()));
-        }
-        let preset = self.preset.iter().map(|preset| ("preset".to_owned(), preset.clone()));
-        Device::Model { kind: self.model.clone(), parameters: preset.chain(self.param.iter().cloned()).collect() }
-    }
-
-    fn array(&self) -> Result<Array, Error> {
-        let usual = Array::default();
-        let size = |cells: u64| usize::try_from(cells).unwrap_or(usize::MAX);
-        let wire = |usual: Wire, ohms: Option<f64>, farads: Option<f64>| Wire {
-            ohms: ohms.unwrap_or(usual.ohms),
-            farads: farads.unwrap_or(usual.farads),
-        };
-        Ok(Array {
-            rows: self.rows.map(size),
-            columns: self.columns.map(size),
-            device: self.device(),
-            state: self.state.clone(),
-            lrs: self.lrs,
-            hrs: self.hrs,
-            row_wire: wire(usual.row_wire, self.row_resistance, self.row_capacitance),
-            column_wire: wire(usual.column_wire, self.column_resistance, self.column_capacitance),
-            driver_ohms: self.driver_resistance.unwrap_or(usual.driver_ohms),
-            data: self.data.as_deref().map(text).transpose()?,
-            seed: self.seed,
-            pulse: self.pulse,
-            vset: self.vset,
-            vreset: self.vreset,
+impl CrossbarArgs {
+    fn scheme(&self) -> Option<Scheme> {
+        self.scheme.map(|bias| match bias {
+            Bias::V2 => Scheme::Half,
+            Bias::V3 => Scheme::Third,
+            Bias::Floating => Scheme::Floating,
+            Bias::Grounded => Scheme::Grounded,
         })
     }
 
-    fn refuse_writing(&self, operation: &str) -> Result<(), Error> {
-        refuse_unused(operation, &[("--vset", self.vset.is_some()), ("--vreset", self.vreset.is_some())])
+    fn selector(&self) -> Option<Selector> {
+        let card = self.selector_card.as_ref().map(|path| self.common.card(path, self.selector_name.as_ref()));
+        card.map(Selector::Card).or(self.selector.then_some(Selector::Diodes))
     }
-}
 
-impl CrossbarArgs {
-    fn options(&self) -> Result<Crossbar, Error> {
+    fn job(&self, array: &Array) -> Result<Job<'_>, Error> {
         let (operation, name) = match self.operation {
             CrossbarAction::Write => (CrossbarOperation::Write, "a write"),
             CrossbarAction::Read => (CrossbarOperation::Read, "a read"),
             CrossbarAction::Mvm => (CrossbarOperation::Multiply, "a product"),
+            CrossbarAction::Program => (CrossbarOperation::Multiply, "programming"),
         };
-        let is_product = self.operation == CrossbarAction::Mvm;
-        refuse_unused(
-            name,
-            &[("--inputs", !is_product && self.inputs.is_some()), ("--scheme", is_product && self.scheme.is_some())],
-        )?;
+        let (is_product, only_programs) =
+            (operation == CrossbarOperation::Multiply, self.operation == CrossbarAction::Program);
         if self.operation != CrossbarAction::Write {
-            self.common.refuse_writing(name)?;
             refuse_unused(name, &[("--row", self.row.is_some()), ("--column", self.column.is_some())])?;
         }
-        let scheme = match self.scheme {
-            None | Some(Bias::V2) => Scheme::Half,
-            Some(Bias::V3) => Scheme::Third,
-            Some(Bias::Floating) => Scheme::Floating,
-            Some(Bias::Grounded) => Scheme::Grounded,
-        };
-        let card = self.selector_card.as_ref().map(|path| self.common.card(path, self.selector_name.as_ref()));
-        Ok(Crossbar {
+        if !is_product {
+            self.product.refuse_all(name)?;
+        }
+        // One vector on whole levels keeps its levels as parameters of the netlist.
+        let inputs = self.product.inputs.as_deref().map(text).transpose()?;
+        let has_several = |inputs| Product::has_several_vectors(array, self.levels, inputs).map_err(explain);
+        if only_programs || self.product.is_used() || inputs.as_ref().map_or(Ok(false), has_several)? {
+            refuse_unused(
+                "many vectors, conductances or write-verify",
+                &[("--compliance", self.compliance.is_some())],
+            )?;
+            let access = self.selector().map_or(Access::Direct, Access::Selector);
+            let request = Request {
+                only_programs,
+                access,
+                levels: self.levels,
+                vread: self.vread,
+                scheme: self.scheme(),
+                inputs,
+            };
+            return Ok(Job::Product(&self.product, request));
+        }
+        refuse_unused(name, &[("--scheme", is_product && self.scheme.is_some())])?;
+        if self.operation != CrossbarAction::Write {
+            self.common.refuse_writing(name)?;
+        }
+        Ok(Job::Crossbar(Crossbar {
             operation,
-            scheme,
-            selector: card.map(Selector::Card).or(self.selector.then_some(Selector::Diodes)),
+            scheme: self.scheme().unwrap_or_default(),
+            selector: self.selector(),
             levels: self.levels,
             row: self.row,
             column: self.column,
             vread: self.vread,
             compliance: self.compliance,
-            inputs: self.inputs.as_deref().map(text).transpose()?,
-        })
+            inputs,
+        }))
     }
 }
 
 impl OneTransistorArgs {
-    fn options(&self) -> Result<OneTransistor, Error> {
-        let read_only = self.operation == "read";
+    fn job(&self) -> Result<Job<'_>, Error> {
+        let (read_only, only_programs) = (self.operation == "read", self.operation == "program");
+        let transistors = self.transistors.options(None, |path, name| self.common.card(path, name));
+        let Self { levels, row, vread, width, .. } = *self;
+        if only_programs || self.operation == "mvm" {
+            refuse_unused("the whole array", &[("--row", row.is_some()), ("--word", self.word.is_some())])?;
+            let (access, inputs) =
+                (Access::Transistor { transistors, width }, self.product.inputs.as_deref().map(text).transpose()?);
+            return Ok(Job::Product(
+                &self.product,
+                Request { only_programs, access, levels, vread, scheme: None, inputs },
+            ));
+        }
+        self.product.refuse_all(if read_only { "a read" } else { "a write" })?;
         if read_only {
             self.common.refuse_writing("a read")?;
             refuse_unused("a read", &[("--word", self.word.is_some())])?;
         }
-        Ok(OneTransistor {
+        Ok(Job::OneTransistor(OneTransistor {
             read_only,
-            levels: self.levels,
-            row: self.row,
+            levels,
+            row,
             word: self.word.clone(),
-            vread: self.vread,
-            width: self.width,
-            transistors: self.transistors.options(None, |path, name| self.common.card(path, name)),
-        })
+            vread,
+            width,
+            transistors,
+        }))
     }
 }
 
@@ -378,29 +283,40 @@ impl TcamArgs {
     }
 }
 
+/// What the options ask for.
+enum Job<'a> {
+    Crossbar(Crossbar),
+    OneTransistor(OneTransistor),
+    Tcam(Tcam),
+    Product(&'a ProductArgs, Request),
+}
+
 pub fn execute(args: &Args) -> Result<(), Error> {
     let (common, inputs): (_, Vec<_>) = match &args.kind {
-        Kind::Crossbar(args) => (&args.common, args.selector_card.iter().chain(&args.inputs).collect()),
-        Kind::OneTransistor(args) => (&args.common, args.transistors.files().collect()),
+        Kind::Crossbar(args) => (&args.common, args.selector_card.iter().chain(args.product.files()).collect()),
+        Kind::OneTransistor(args) => (&args.common, args.transistors.files().chain(args.product.files()).collect()),
         Kind::Tcam(args) => (&args.common, args.transistors.files().collect()),
     };
-    let output = Files::new(inputs.into_iter().chain(&common.card).chain(&common.data)).create(&common.output)?;
+    let mut files = Files::new(inputs.into_iter().chain(&common.card).chain(&common.data));
     let array = common.array()?;
-    let netlist = match &args.kind {
-        Kind::Crossbar(args) => args.options()?.netlist(&array),
-        Kind::OneTransistor(args) => args.options()?.netlist(&array),
-        Kind::Tcam(args) => args.options()?.netlist(&array),
+    let job = match &args.kind {
+        Kind::Crossbar(args) => args.job(&array)?,
+        Kind::OneTransistor(args) => args.job()?,
+        Kind::Tcam(args) => Job::Tcam(args.options()?),
     };
-    let netlist = netlist.map_err(|error| match error {
-        ArrayError::Refused { message, remedy } => Error::input(message).remedy(remedy),
-        ArrayError::Card(diagnostic) => Error::rendered(&diagnostic),
-        error => Error::input(error.to_string()),
-    })?;
+    let mut create = || files.create(common.output());
+    let (output, netlist) = match job {
+        Job::Crossbar(options) => (create()?, options.netlist(&array)),
+        Job::OneTransistor(options) => (create()?, options.netlist(&array)),
+        Job::Tcam(options) => (create()?, options.netlist(&array)),
+        Job::Product(args, request) => return args.execute(&array, &request, common.output.as_deref(), files),
+    };
+    let netlist = netlist.map_err(explain)?;
     netlist.notes.iter().for_each(note);
     netlist.warnings.iter().for_each(warn);
     output.finish(netlist.text.as_bytes())?;
-    if common.output != Path::new("-") {
-        note(format_args!("wrote {}: {}", common.output.display(), netlist.title));
+    if common.output() != Path::new("-") {
+        note(format_args!("wrote {}: {}", common.output().display(), netlist.title));
     }
     Ok(())
 }

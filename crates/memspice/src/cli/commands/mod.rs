@@ -1,6 +1,8 @@
 //! The command line: one file for each command, with its `Args` and its `execute`.
 
 mod array;
+mod array_common;
+mod array_product;
 mod array_transistors;
 mod batch;
 mod check;

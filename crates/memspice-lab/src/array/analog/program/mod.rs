@@ -115,8 +115,10 @@ impl Crossbar {
                 Some(_) => "allow more pulses or a wider tolerance, or keep the targets away from the range's ends",
                 None => "allow more pulses or a wider tolerance; against disturb, use V/3, a selector or a transistor",
             };
+            let varies = self.model.as_ref().is_some_and(|model| model.gauge.varies());
+            let noise = if varies { "; the card's noise may also exceed the tolerance" } else { "" };
             self.warn(format!(
-                "{} of {} missed the target by up to {} % of the range, the first in row {row}, column {column}; {remedy}",
+                "{} of {} missed the target by up to {} % of the range, the first in row {row}, column {column}; {remedy}{noise}",
                 missed.len(),
                 counted(errors.len(), "cell"),
                 round_to_digits(100.0 * max_error, 2)
