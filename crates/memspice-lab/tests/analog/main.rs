@@ -99,8 +99,8 @@ fn resistors_read_like_their_netlist_with_any_wires() {
 fn every_built_in_cell_reads_like_its_netlist_with_every_access() {
     let mut failures = Vec::new();
     // A unipolar cell does not stay between on and off.
-    let is_analog = |kind: &&ModelType| kind.memory.is_some_and(|memory| memory.polarity != SetPolarity::Unipolar);
-    for kind in memspice_devices::registry::types().iter().filter(is_analog) {
+    let is_analog = |kind: &ModelType| kind.memory.is_some_and(|memory| memory.polarity != SetPolarity::Unipolar);
+    for kind in memspice_devices::registry::types().iter().filter(|kind| is_analog(kind)) {
         for access in [Access::Direct, Access::Selector(Selector::Diodes), gated()] {
             let mut array = drawn([5, 4], &wired(cell(kind.name, access.clone()), [20.0, 30.0, 10.0]));
             let volts = inputs(&array, 2, -1.0);

@@ -104,6 +104,14 @@ impl Gauge {
         self.run(biases, &[("trial_time", seconds)])
     }
 
+    /// Whether like sites pass like currents. A Verilog-A module's own random numbers cannot be turned off.
+    pub fn is_repeatable(&mut self, site: &Site) -> Result<bool, Error> {
+        let biases = [site.cell.hrs, site.cell.lrs]
+            .map(|state| [Bias { state, volts: site.read_voltage, column_volts: 0.0 }; 2]);
+        let currents = self.currents(biases.as_flattened())?;
+        Ok(currents.chunks(2).all(|pair| (pair[0] - pair[1]).abs() <= AGREEMENT * pair[0].abs()))
+    }
+
     /// Whether the card has spreads or noise, which all but programming leave out.
     pub fn varies(&self) -> bool {
         self.trial.varies()

@@ -201,6 +201,11 @@ impl Crossbar {
         if options.cell.is_some() {
             let site = Site::new(&options.array(), options, &mut warnings)?;
             let mut gauge = Gauge::of_reads(&site)?;
+            if !gauge.is_repeatable(&site)? {
+                let warning = "the module draws its own random numbers for its current, so the cells hold the \
+                    conductances only as closely as that allows, and reads are slow; turn its spread off, or move it on to a card";
+                warnings.push(warning.into());
+            }
             let states = States::measure(&site, &mut gauge)?;
             model = Some(Model { site, gauge, stress: None, states, curves: HashMap::new(), harmless: [0.0; 2] });
         }
