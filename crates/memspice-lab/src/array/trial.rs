@@ -15,8 +15,11 @@ use super::deck::Deck;
 use super::{Error, refusal};
 use crate::units::round_to_digits;
 
-/// A few pulses need far fewer rows to be drawn. A threshold selector that its cell cannot hold open needs more.
-const MOST_ROWS: usize = 5000;
+/// A few pulses turn a signal round far less often. A threshold selector that its cell cannot hold open does not.
+const MOST_TURNS: usize = 200;
+/// A turn counts once the signal is back by this share of its peak, and by more than rounding.
+const TURN_SHARE: f64 = 0.1;
+const LEAST_TURN: f64 = 1e-9;
 
 /// A small netlist that is run again and again with other parameters. Its cell is the nominal one, without noise.
 pub(super) struct Trial {
@@ -121,7 +124,7 @@ impl Trial {
     /// Likewise, for a netlist of single cells.
     pub fn measures(&mut self, overrides: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
         let failure = |cause: &str| refusal(format!("a single cell cannot be simulated: {cause}"), "check its card");
-        self.simulate(overrides, &mut RowsLeft(MOST_ROWS)).map_err(|error| match error {
+        self.simulate(overrides, &mut OscillationGuard::default()).map_err(|error| match error {
             Error::Failed(cause) => failure(&cause),
             Error::Cancelled => failure("it oscillates"),
             error => error,
@@ -146,13 +149,33 @@ fn last_job(mut elaborated: Elaborated) -> Result<Job, Error> {
     elaborated.jobs.pop().ok_or_else(|| Error::Failed("there is no analysis".into()))
 }
 
-/// Ends a simulation whose waveforms never settle.
-struct RowsLeft(usize);
+/// Ends a simulation in which a signal keeps swinging.
+#[derive(Default)]
+struct OscillationGuard(Vec<Swing>);
 
-impl Observer for RowsLeft {
-    fn row(&mut self, _values: &[f64]) -> ControlFlow<()> {
-        self.0 = self.0.saturating_sub(1);
-        if self.0 == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+#[derive(Clone, Default)]
+struct Swing {
+    peak: f64,
+    /// The farthest value since the last turn. The signal rises after an even number of them.
+    extreme: f64,
+    turns: usize,
+}
+
+impl Observer for OscillationGuard {
+    fn row(&mut self, values: &[f64]) -> ControlFlow<()> {
+        self.0.resize(values.len(), Swing::default());
+        for (swing, &value) in self.0.iter_mut().zip(values) {
+            swing.peak = swing.peak.max(value.abs());
+            let back = if swing.turns.is_multiple_of(2) { swing.extreme - value } else { value - swing.extreme };
+            let has_turned = back > (TURN_SHARE * swing.peak).max(LEAST_TURN);
+            if has_turned || back < 0.0 {
+                (swing.extreme, swing.turns) = (value, swing.turns + usize::from(has_turned));
+            }
+            if swing.turns > MOST_TURNS {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
     }
 }
 

@@ -111,7 +111,9 @@ impl Crossbar {
             if squares >= 0.9 * least {
                 break;
             }
-            let losses = guess.values.iter().zip(&found).map(|(own, found)| (own / found).max(1.0).min(MOST_BOOST));
+            let loss =
+                |(own, found): (&f64, &f64)| if *found > 0.0 { (own / found).clamp(1.0, MOST_BOOST) } else { 1.0 };
+            let losses = guess.values.iter().zip(&found).map(loss);
             (best, least) = ((guess.clone(), losses.map(|loss| loss * loss).collect()), squares);
             for ((own, found), target) in guess.values.iter_mut().zip(&found).zip(&target.values) {
                 *own = if *found > 0.0 { (*own * target / found).clamp(low, high) } else { *own };
