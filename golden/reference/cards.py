@@ -1,15 +1,23 @@
 """From the text of a model card to a device."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from reference.devices.base import Device
+from reference.devices.drift import Drift
 from reference.devices.fluxcharge import FluxCharge
 from reference.devices.gap import Asu, Stanford, Zc
 from reference.devices.granada import Granada
+from reference.devices.jart import Jart
+from reference.devices.knowm import Knowm
+from reference.devices.memdiode import Memdiode
+from reference.devices.selector import Selector
 from reference.devices.simmons import Simmons
+from reference.devices.southampton import Southampton
 from reference.devices.unipolar import Unipolar
 from reference.devices.vteam import Vteam
+from reference.devices.yakopcic import Yakopcic
 
 TYPES: dict[str, Callable[..., Device]] = {
     "stanford": Stanford,
@@ -20,6 +28,13 @@ TYPES: dict[str, Callable[..., Device]] = {
     "granada": Granada,
     "fluxcharge": FluxCharge,
     "unipolar": Unipolar,
+    "drift": Drift,
+    "yakopcic": Yakopcic,
+    "memdiode": Memdiode,
+    "knowm": Knowm,
+    "jart": Jart,
+    "southampton": Southampton,
+    "selector": Selector,
 }
 
 BILAYER = "i0=0.2e-3 g0=0.15e-9 v0=0.35 vel0=5e6 ea=1.24 alpha=1 tamb=300 rth=5e5 fmin=0"
@@ -42,6 +57,18 @@ PRESETS = {
         "ferro": "ron=150e3 roff=50e6 von=-5.7 voff=1.4 kon=-30 koff=1e-4 alphaon=5 alphaoff=5",
         "nanowire": "ron=17.3 roff=34 von=-0.09 voff=0.145 kon=-1.32e-6 koff=5e-4 alphaon=9 alphaoff=3 iv=exp",
         "magic": "ron=1e3 roff=300e3 von=-1.5 voff=0.3 kon=-216.2 koff=0.091 alphaon=4 alphaoff=4 woff=3e-9",
+    },
+    "drift": {"biolek": "roff=1e3 d=16e-9 uv=4e-14 p=7 window=biolek"},
+    "yakopcic": {"hp": "a1=2.3e-4 a2=3.8e-4 b=1 vp=1.2 vn=0.6 ap=5 an=30 xp=0.7 xn=0.8 alphap=4 alphan=24"},
+    "memdiode": {
+        "snapback": "ioff=5e-8 ion=5e-3 aoff=4 aon=4 roff=60 ron=60 rp=1e10 etas=50 etar=100 vs=1.4 vr=-0.4"
+        " vt=0.4 isb=2e-4 gamma=1",
+        "early": "form=both ioff=1.8e-6 ion=1.23e-3 aoff=3 aon=3.8 roff=117 ron=256 beta=0.308"
+        f" etas={1 / 0.0899} etar={1 / 0.1905} vs={0.0899 * math.log(1.796e6)} vr={-0.1905 * math.log(132)}",
+    },
+    "knowm": {"diodes": "phi=0.8 sfa=8e-4 sfb=4 sra=8e-4 srb=4"},
+    "southampton": {
+        "device1": "ap=0.12 an=-79.03 tp=0.59 tn=1.12 kp=8.1e-3 kn=9.43e-3 rp0=3085 rp1=1862 rn0=5193 rn1=378 b=2.81"
     },
 }
 

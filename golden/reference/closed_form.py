@@ -185,3 +185,25 @@ def diode_wiring(t: Array) -> Sequence[Array]:
 @answer
 def diode_tiny_resistance(v: Array) -> Sequence[Array]:
     return [-(3e-11 * np.expm1(v / (8.617333262e-5 * 300.15)) + 1e-12 * v)]
+
+
+@answer
+def memristor_team(t: Array) -> Sequence[Array]:
+    opening, closing = 2e-6 * (300 / 100 - 1) ** 3, -1e-6 * (100 / 20 - 1) ** 2
+    x = 1e9 * (opening * np.minimum(t, 150.5e-6) + closing * np.maximum(t - 150.5e-6, 0))
+    current = np.where(t < 150.5e-6, 300e-6, -100e-6)
+    return [x, current * (100 + 1900 * x / 3), current * 100 * 20 ** (x / 3)]
+
+
+@answer
+def memristor_levels(t: Array) -> Sequence[Array]:
+    # Yakopcic's state below xp; Joglekar's logistic curve of the charge; Knowm's relaxation.
+    yakopcic = 0.05 + 100 * (math.exp(0.5) - math.exp(0.16)) * t
+    joglekar = 1 / (1 + (10.9 / 5) * np.exp(-4 * 1e4 * 20e-3 * t))
+    closing, opening = (1 / (1 + math.exp(volts / (8.617333262e-5 * 350.15))) for volts in (0.27 - 0.25, 0.25 + 0.27))
+    knowm = approach(t, 0.25, closing / (closing + opening), 4e-4 / (closing + opening))
+    return [
+        0.17 * yakopcic * math.sinh(0.05 * 0.5),
+        100 * joglekar + 16e3 * (1 - joglekar),
+        1 / (knowm / 500 + (1 - knowm) / 1500),
+    ]

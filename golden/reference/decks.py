@@ -10,17 +10,17 @@ import numpy as np
 from reference.numerics import Array
 
 Table = dict[str, Array]
-SUFFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+SUFFIXES = {"": 1.0, "g": 1e9, "meg": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
 def number(text: str) -> float:
-    digits, suffix = re.findall(r"(.*?)([kmunp]?)$", text)[0]
+    digits, suffix = re.findall(r"(.*?)(meg|[gkmunp]?)$", text)[0]
     return float(digits) * SUFFIXES[suffix]
 
 
 @dataclass(frozen=True)
 class Deck:
-    """A deck with one `.tran STEP STOP` or `.dc SOURCE START STOP STEP`, and one `.print`."""
+    """A deck with one `.tran STEP STOP`, `.dc SOURCE START STOP STEP` or `.ac dec N START STOP`, and one `.print`."""
 
     path: Path
 
@@ -29,13 +29,16 @@ class Deck:
         return next(words for words in lines if words and words[0] in names)
 
     def analysis(self) -> list[str]:
-        return self.card(".tran", ".dc")
+        return self.card(".tran", ".dc", ".ac")
 
     def signals(self) -> list[str]:
         return self.card(".print")[2:]
 
     def axis(self) -> tuple[str, Array]:
         kind, *words = self.analysis()
+        if kind == ".ac":
+            each, start, stop = map(number, words[1:4])
+            return "frequency", np.geomspace(start, stop, round(each * np.log10(stop / start)) + 1)
         if kind == ".tran":
             name, start, stop, step = "time", 0.0, number(words[1]), number(words[0])
         else:

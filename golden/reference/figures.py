@@ -57,7 +57,7 @@ def figures(case: Case) -> Iterator[Figure]:
     circuit = Circuit(build(case.card), case.bench, TOLERANCE)
     reader = Circuit(circuit.device, VoltageBench(Pwl(0, READ_VOLTAGE)))
     state = case.start.partition("=")[0]
-    signal, deciding = f"@n1[{state}]", "u imem" if state == "u" else state
+    signal, deciding = f"@n1[{state}]", "u imem" if case.card.startswith("unipolar") else state
 
     first, *ends = excursions(case.bench, case.stop)
     points = [circuit.follow(circuit.start(assignments(case.start)), first)]

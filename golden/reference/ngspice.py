@@ -10,6 +10,7 @@ from reference.decks import Deck, Table
 
 # In a transient, rounding in the capacitors' currents exceeds a tighter abstol.
 OPTIONS = {".dc": "reltol=1e-6 abstol=1e-15 vntol=1e-8", ".tran": "reltol=1e-6 abstol=1e-11 vntol=1e-8 method=gear"}
+OPTIONS[".ac"] = OPTIONS[".dc"]
 STEPS = 20_000
 AGREEMENT = 2e-3  # of a signal's range, between that run and one with half as many steps
 

@@ -19,7 +19,7 @@ pub fn kernel(holds_voltage: bool) -> Arc<dyn Kernel> {
         internals: vec![Internal { name: "branch".into(), nature: Nature::Current }],
         controls: vec![[1, 2], [BRANCH, GROUND], [3, GROUND], [4, GROUND], [5, GROUND]],
         flows: vec![Flow { from: 1, to: 2, conducts: true }, Flow { from: BRANCH, to: GROUND, conducts: false }],
-        jacobian: vec![Entry { flow: 0, control: 1 }, Entry { flow: 1, control: 0 }, Entry { flow: 1, control: 1 }],
+        jacobian: [(0, 1), (1, 0), (1, 1), (1, 2)].map(|(flow, control)| Entry { flow, control }).into(),
         retained: 1,
         ..Shape::default()
     };
@@ -86,8 +86,10 @@ impl Kernel for Compliance {
                 _ => (reading.other - mode * reading.limits[usize::from(mode < 0.0)], 0.0, 1.0),
             };
             let (by_voltage, by_current) = if self.holds_voltage { (by_held, -by_other) } else { (-by_other, by_held) };
-            for (column, value) in [reading.current, residual, 1.0, by_voltage, by_current].into_iter().enumerate() {
-                batch.out[chunk * 5 + column][lane] = value;
+            for (column, value) in
+                [reading.current, residual, 1.0, by_voltage, by_current, -by_held].into_iter().enumerate()
+            {
+                batch.out[chunk * 6 + column][lane] = value;
             }
         }
         false

@@ -276,6 +276,15 @@ pub enum Break {
     Jump,
 }
 
+/// A part of one Jacobian entry that small signals reach only after a delay.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct DelayedPart {
+    /// Index of [`Shape::jacobian`].
+    pub entry: usize,
+    pub value: f64,
+    pub seconds: f64,
+}
+
 /// The equations of one kind of device. It holds nothing that changes during a run.
 pub trait Kernel: Send + Sync {
     fn shape(&self) -> &Shape;
@@ -305,6 +314,11 @@ pub trait Kernel: Send + Sync {
     /// A law that bends gently allows more. `bare`: a pin is at a node that no capacitor touches.
     fn slack(&self, _bare: bool) -> f64 {
         0.5
+    }
+
+    /// For an AC analysis, after [`Kernel::load`] at the operating point.
+    fn delayed_parts(&self, _step: &Step, _batch: &mut Batch<'_>, _device: usize) -> Vec<DelayedPart> {
+        Vec::new()
     }
 
     /// The slot that an output shows unchanged, which the engine then reads by itself.

@@ -10,9 +10,13 @@ pub struct Memory {
     pub extremes: Extremes,
     /// Further instance parameters that a stored value needs, given an expression for the state.
     pub companions: Option<fn(&str) -> String>,
+    /// The instance parameters that come nearest to a resistance, if the state alone cannot be searched for it.
+    pub(crate) line_for_resistance: Option<LineForResistance>,
     /// Why fixed pulses cannot write a cell with this card, and the remedy.
     pub write_limitation: fn(&Values<'_>) -> Option<&'static str>,
 }
+
+type LineForResistance = fn(&Values<'_>, f64) -> Vec<(&'static str, f64)>;
 
 /// The sign of the voltage that lowers the resistance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +42,7 @@ pub enum Extremes {
 
 impl Memory {
     pub(crate) const fn new(polarity: SetPolarity, state: &'static str, extremes: Extremes) -> Self {
-        Self { polarity, state, extremes, companions: None, write_limitation: |_| None }
+        Self { polarity, state, extremes, companions: None, line_for_resistance: None, write_limitation: |_| None }
     }
 
     /// The state at the lowest resistance and at the highest, for a card.
@@ -55,7 +59,7 @@ impl Memory {
 #[test]
 fn every_rram_names_its_state_and_extremes() {
     for entry in crate::registry::entries() {
-        assert_eq!(entry.memory.is_some(), entry.letter == 'n', "{}", entry.name);
+        assert_eq!(entry.memory.is_some(), entry.letter == 'n' && entry.name != "selector", "{}", entry.name);
         let Some(memory) = entry.memory else { continue };
         assert!(entry.instance.iter().any(|row| row.name == memory.state), "{}", entry.name);
         assert!(entry.outputs.iter().any(|output| output.name == memory.state), "{}", entry.name);

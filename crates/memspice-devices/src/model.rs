@@ -9,6 +9,8 @@ use crate::kernel::{Kernel, Pin};
 pub enum Given<'a> {
     Number(f64),
     Word(&'a str),
+    /// The rows of a file of two columns.
+    Table(&'a [(f64, f64)]),
 }
 
 /// What surrounds every device.
@@ -53,6 +55,10 @@ impl Complaint {
         Self::new(format!("`{name}` needs a number, and `{word}` is not defined"))
             .about(name)
             .remedy(format!("give a number, or define it with `.param {word}=...`"))
+    }
+
+    pub fn not_a_file(name: &str) -> Self {
+        Self::new(format!("`{name}` takes no file")).about(name).remedy("give a number")
     }
 
     #[must_use]

@@ -11,7 +11,7 @@ use crate::table::ModelType;
 use crate::{bjt, bsim4, diode, jfet, mosfet, rram, switch};
 
 static ENTRIES: LazyLock<Vec<ModelType>> = LazyLock::new(|| {
-    vec![
+    let mut entries = vec![
         rram::stanford::model_type(),
         rram::asu::model_type(),
         rram::zc::model_type(),
@@ -20,6 +20,19 @@ static ENTRIES: LazyLock<Vec<ModelType>> = LazyLock::new(|| {
         rram::granada::model_type(),
         rram::fluxcharge::model_type(),
         rram::unipolar::model_type(),
+        rram::drift::model_type(),
+        rram::yakopcic::model_type(),
+        rram::memdiode::model_type(),
+        rram::knowm::model_type(),
+        rram::jart::model_type(),
+        rram::southampton::model_type(),
+        rram::selector::model_type(),
+        rram::pershin::model_type(),
+        rram::team::model_type(),
+        rram::xyce::yakopcic(),
+        rram::pem::model_type(),
+        rram::xyce::joglekar(),
+        rram::xyce::knowm(),
         diode::model_type(),
         mosfet::nmos(),
         mosfet::pmos(),
@@ -37,7 +50,11 @@ static ENTRIES: LazyLock<Vec<ModelType>> = LazyLock::new(|| {
         switch::csw(),
         switch::vswitch(),
         switch::iswitch(),
-    ]
+    ];
+    for entry in entries.iter_mut().filter(|entry| entry.searches_resistance()) {
+        entry.instance.push(rram::from_resistance::ROW);
+    }
+    entries
 });
 
 /// Names that users know levels by, for the message about one that is not built in.
@@ -58,7 +75,7 @@ pub fn types() -> &'static [&'static ModelType] {
 }
 
 /// All entries of a type.
-pub fn entries_of(name: &str) -> impl Iterator<Item = &'static ModelType> {
+pub fn entries_of(name: &str) -> impl Iterator<Item = &'static ModelType> + Clone {
     entries().iter().filter(move |entry| entry.name == name)
 }
 
@@ -70,7 +87,13 @@ pub fn find(name: &str) -> Option<&'static ModelType> {
 /// The entry that serves a card of the same type as `first`.
 pub fn for_card(first: &'static ModelType, card: &[(&str, Given<'_>)]) -> Result<&'static ModelType, Complaint> {
     match card.iter().rfind(|(name, _)| *name == "level") {
-        Some(&(_, Given::Number(level))) if !first.levels().is_empty() => by_level(entries(), first, level),
+        Some(&(_, Given::Number(level))) if !first.levels().is_empty() => {
+            let entry = by_level(entries(), first, level)?;
+            // Where two share a level, the card's parameters decide.
+            let twins = entries_of(first.name).filter(|other| other.levels() == entry.levels());
+            let unknown = |entry: &&ModelType| card.iter().filter(|(name, _)| !entry.has_parameter(name)).count();
+            Ok(if twins.clone().count() == 1 { entry } else { twins.min_by_key(unknown).unwrap_or(entry) })
+        }
         _ => Ok(first),
     }
 }
@@ -84,13 +107,15 @@ fn by_level<'a>(entries: &'a [ModelType], first: &ModelType, level: f64) -> Resu
         let name = name.map_or(String::new(), |(.., name)| format!(" ({name})"));
         let mut known: Vec<u32> = candidates().flat_map(ModelType::levels).copied().collect();
         known.sort_unstable();
+        known.dedup();
         let known = match known[..] {
             [only] => format!("level {only} is"),
             _ => format!("levels {} are", enumerate(&known, "and")),
         };
+        let or_fit = if first.letter == 'm' { ", or fit a `level=1` card" } else { "" };
         Complaint::new(format!("{device} level {level}{name} is not built in; only {known}"))
             .about("level")
-            .remedy("load the model's Verilog-A source with `.hdl` and use N lines, or fit a `level=1` card")
+            .remedy(format!("load the model's Verilog-A source with `.hdl` and use N lines{or_fit}"))
     })
 }
 
@@ -127,7 +152,8 @@ mod tests {
             let first = find(entry.name).unwrap();
             assert!(std::ptr::eq(first, entry) || !entry.levels().is_empty(), "{} needs levels", entry.summary);
             for &level in entry.levels() {
-                let selected = for_card(first, &[("level", Given::Number(level.into()))]).unwrap();
+                let own = entry.parameters.iter().map(|row| (row.name, Given::Number(level.into())));
+                let selected = for_card(first, &own.collect::<Vec<_>>()).unwrap();
                 assert!(std::ptr::eq(selected, entry), "two entries serve {} level={level}", entry.name);
             }
         }

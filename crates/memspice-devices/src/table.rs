@@ -6,6 +6,7 @@ use crate::bsim4::{self, bsim3};
 use crate::memory::Memory;
 use crate::model::{Complaint, Environment, Family, Given, Model};
 use crate::registry;
+use crate::rram::from_resistance::{FromResistance, ROW};
 
 /// An entry of the [registry](crate::registry): a built-in model.
 pub struct ModelType {
@@ -67,6 +68,8 @@ pub enum Range {
     Between(f64, f64),
     /// One of the values of `level` that select this entry.
     Levels(&'static [u32]),
+    /// No number but a file of two columns.
+    Table,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -97,6 +100,7 @@ impl Range {
                 Self::Flag => value == 0.0 || value == 1.0,
                 Self::Between(low, high) => (low..=high).contains(&value),
                 Self::Levels(levels) => levels.iter().any(|&level| f64::from(level) == value),
+                Self::Table => false,
             }
     }
 }
@@ -112,6 +116,7 @@ impl fmt::Display for Range {
             Self::Between(low, high) if low == high => write!(f, "{low}"),
             Self::Between(low, high) => write!(f, "{} to {}", Preselected::Number(*low), Preselected::Number(*high)),
             Self::Levels(levels) => f.write_str(&registry::enumerate(levels, "or")),
+            Self::Table => write!(f, "a file of two columns"),
         }
     }
 }
@@ -181,6 +186,8 @@ impl Parameter {
                 Some(place) => return Ok(place as f64),
                 None => Complaint::new(format!("`{name}` takes a word")).remedy(format!("use {}", words.join(", "))),
             },
+            (_, Given::Table(rows)) if self.range == Range::Table => return Ok(rows.len() as f64),
+            (_, Given::Table(_)) => Complaint::not_a_file(name),
             (_, Given::Word(word)) => Complaint::undefined(name, word),
             (_, Given::Number(value)) if self.range.contains(value) => return Ok(value),
             (_, Given::Number(value)) => {
@@ -197,11 +204,13 @@ impl Parameter {
 pub struct Values<'a> {
     table: &'a [Parameter],
     given: Vec<Option<f64>>,
+    /// The rows of the files, by the place of their parameter.
+    files: Vec<(usize, Vec<(f64, f64)>)>,
 }
 
 impl<'a> Values<'a> {
     pub(crate) fn new(table: &'a [Parameter]) -> Self {
-        Self { table, given: vec![None; table.len()] }
+        Self { table, given: vec![None; table.len()], files: Vec::new() }
     }
 
     /// The parameters of an instance line.
@@ -229,7 +238,15 @@ impl<'a> Values<'a> {
             return Err(Complaint { choices, ..Complaint::new(message).about(name) });
         };
         self.given[place] = Some(self.table[place].check(given)?);
+        if let Given::Table(rows) = given {
+            self.files.push((place, rows.to_vec()));
+        }
         Ok(())
+    }
+
+    /// The rows of the file that a parameter names; none if it is not given.
+    pub(crate) fn points(&self, name: &str) -> &[(f64, f64)] {
+        self.files.iter().rfind(|file| Some(file.0) == self.place(name)).map_or(&[], |file| &file.1)
     }
 
     /// The value from the card or its preset, if they give one.
@@ -275,10 +292,24 @@ impl ModelType {
     /// What a card says to select this entry, such as `nmos` or `nmos level=3`.
     pub fn selector(&self) -> String {
         let is_default = registry::find(self.name).is_some_and(|first| std::ptr::eq(first, self));
+        let twin = registry::entries_of(self.name).find(|other| other.levels() == self.levels());
         match self.levels().first() {
+            Some(level) if twin.is_some_and(|twin| !std::ptr::eq(twin, self)) => {
+                format!("{} level={level} {}={}", self.name, self.parameters[1].name, self.parameters[1].default)
+            }
             Some(level) if !is_default => format!("{} level={level}", self.name),
             _ => self.name.into(),
         }
+    }
+
+    pub(crate) fn has_parameter(&self, name: &str) -> bool {
+        self.parameters.iter().any(|row| row.name == name)
+    }
+
+    /// Whether `r=` on an instance line is turned into a state by a search, since the model has no `r` of its own.
+    pub(crate) fn searches_resistance(&self) -> bool {
+        let is_own = |row: &Parameter| row.name == ROW.name && row.meaning != ROW.meaning;
+        self.memory.is_some() && !self.instance.iter().any(is_own)
     }
 
     /// The type's defaults, then the preset, then the other parameters, whatever their order.
@@ -352,10 +383,7 @@ impl Family for &'static ModelType {
         environment: &Environment,
         warnings: &mut Vec<Complaint>,
     ) -> Result<Box<dyn Model>, Complaint> {
-        if self.memory.is_some()
-            && !environment.is_at_room_temperature()
-            && self.parameters.iter().all(|row| row.name != "tamb")
-        {
+        if self.memory.is_some() && !environment.is_at_room_temperature() && !self.has_parameter("tamb") {
             let complaint =
                 Complaint::new(format!("the circuit's temperature has no effect on a `{}` cell", self.name));
             warnings.push(
@@ -372,7 +400,11 @@ impl Family for &'static ModelType {
         let values = match entry.letter {
             'q' => entry.values(&entry.without_unknown(parameters, warnings)),
             _ => entry.values(parameters),
-        };
-        (entry.build)(&values?, environment, warnings)
+        }?;
+        let model = (entry.build)(&values, environment, warnings)?;
+        Ok(match entry.memory.filter(|_| entry.searches_resistance()) {
+            Some(memory) => Box::new(FromResistance::new(model, memory, values)),
+            None => model,
+        })
     }
 }

@@ -31,6 +31,26 @@ const CASES: &[(&str, &str, f64, f64)] = &[
     ("granada cp=1e-15", "gap=1e-9", 0.7, 1e-9),
     ("fluxcharge", "phi=10", 2.0, 1.0),
     ("unipolar beta=3", "u=0.2 ctl=0.1 imem=0.002", 2.0, 1e-9),
+    ("drift p=2.5", "x=0.8", 2.0, 1e-3),
+    ("drift preset=biolek", "r=300", 2.0, 1e-4),
+    ("drift window=none", "x=0.3", 2.0, 1e-2),
+    ("yakopcic preset=hp", "x=0.75", 2.0, 1e-3),
+    ("yakopcic eta=-1", "x=0.4", 1.0, 1e-5),
+    ("memdiode", "lambda=0.3", 1.2, 1e-4),
+    ("memdiode preset=snapback etas=2 etar=3 gamma=0.5", "lambda=0.3", 1.0, 1e-2),
+    ("memdiode preset=early", "lambda=0.3", 1.5, 1e-2),
+    ("knowm preset=diodes", "x=0.4", 0.5, 1e-5),
+    ("jart", "n=1e26", 0.9, 1e-12),
+    ("jart rth=1e6", "n=1e24", 1.5, 1e-12),
+    ("southampton aneg=0.3 bneg=2", "r=14000", 0.8, 1e-3),
+    ("selector", "u=0.1", 1.5, 1e-11),
+    ("memristor alpha=1e5 beta=1e6 vt=0.5", "", 1.0, 1e-3),
+    ("memristor level=2 wt=4 wc=1e-9 xon=-1e-9 xscaling=1e9", "ivrelation=1", 0.1, 1e-5),
+    ("memristor level=2 wt=2 d=3e-9 xon=-1e-9", "", 0.1, 1e-5),
+    ("memristor level=3", "xo=0.5", 1.0, 1e-2),
+    ("memristor level=4 fxpdata=table fxmdata=table d2=-2 c2=-1", "xo=0.4", 1.0, 1e-2),
+    ("memristor level=4 p=2", "r_init=5000", 1.0, 1e-3),
+    ("memristor level=5 rinit=1000", "", 1.2, 1e-9),
     ("d", "", 0.7, 1e-9),
     ("d cjo=1e-12 tt=1e-9 bv=0.6 isr=1e-10 ikf=1e-3 m=0.33", "area=2", 0.7, 1e-9),
     ("nmos vto=0.2 gamma=0.4 lambda=0.05", "w=1e-6 l=1e-7", 0.7, 1e-9),
@@ -74,7 +94,9 @@ fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 fn given(card: &str) -> Vec<(&str, Given<'_>)> {
-    pairs(card).map(|(name, text)| (name, text.parse().map_or(Given::Word(text), Given::Number))).collect()
+    let word =
+        |text| if text == "table" { Given::Table(&[(0.0, 1.0), (0.6, 0.7), (1.0, 0.1)]) } else { Given::Word(text) };
+    pairs(card).map(|(name, text)| (name, text.parse().map_or(word(text), Given::Number))).collect()
 }
 
 fn place(card: &str, line: &str) -> (Arc<dyn Kernel>, Placement) {
@@ -212,5 +234,22 @@ fn every_type_is_covered_and_every_preset_loads() {
             assert_eq!(placement.constants.len(), kernel.shape().constants);
             assert!(kernel.shape().slots.iter().any(|slot| slot.role == Role::State));
         }
+    }
+}
+
+#[test]
+fn any_cell_starts_from_a_resistance() {
+    for model in registry::entries().iter().filter(|model| model.memory.is_some() && model.name != "southampton") {
+        let ohms = match model.name {
+            "unipolar" => 40.0,
+            "vteam" | "knowm" | "simmons" | "memdiode" => 1200.0,
+            "asu" | "zc" => 2e5,
+            _ => 11e3,
+        };
+        let (kernel, placement) = place(model.name, &format!("r={ohms}"));
+        let current = solve(&*kernel, &placement, &[0.1], 1e-30)[0];
+        assert!((0.1 / current / ohms - 1.0).abs() < 1e-6, "{} reads as {}", model.name, 0.1 / current);
+        assert_eq!(placement.warnings, [], "{}", model.name);
+        assert!(model.name == "fluxcharge" || !place(model.name, "r=1e-3").1.warnings.is_empty(), "{}", model.name);
     }
 }

@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use crate::kernel::{Batch, Kernel, LANES, Pack, Review, Shape, Step};
+use crate::kernel::{Batch, DelayedPart, Kernel, LANES, Pack, Review, Shape, Step};
 use crate::number::{Portable, Real, Task, dispatch};
 
 /// Declares a model's constants as a struct over the number type.
@@ -55,6 +55,18 @@ pub(crate) struct View<'a> {
     pub trial: &'a [Pack],
 }
 
+impl<'a> View<'a> {
+    fn of(shape: &Shape, batch: &'a Batch<'_>, device: usize) -> Self {
+        let k = device / LANES;
+        Self {
+            constants: &batch.constants[batch.constants_at[k] as usize..],
+            controls: &batch.controls[k * shape.controls.len()..],
+            slots: &batch.slots[k * shape.slots.len()..],
+            trial: &batch.trial[k * shape.retained..],
+        }
+    }
+}
+
 /// A [`Kernel`] for one chunk. The value selects a variant, and must be small.
 ///
 /// Methods over `R` must be `inline(always)`.
@@ -89,6 +101,11 @@ pub(crate) trait Equations: Copy + PartialEq + Send + Sync + 'static {
     }
 
     fn output(self, view: &View<'_>, output: usize) -> Portable;
+
+    /// See [`Kernel::delayed_parts`].
+    fn delayed_parts(self, _view: &View<'_>, _lane: usize) -> Vec<DelayedPart> {
+        Vec::new()
+    }
 }
 
 /// The kernel of `equations`. Equal variants get the same one, so that the instances of
@@ -223,13 +240,10 @@ impl<E: Equations> Kernel for Vectorised<E> {
     }
 
     fn output(&self, _step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64 {
-        let (shape, k) = (&self.shape, device / LANES);
-        let view = View {
-            constants: &batch.constants[batch.constants_at[k] as usize..],
-            controls: &batch.controls[k * shape.controls.len()..],
-            slots: &batch.slots[k * shape.slots.len()..],
-            trial: &batch.trial[k * shape.retained..],
-        };
-        self.equations.output(&view, output).pack()[device % LANES]
+        self.equations.output(&View::of(&self.shape, batch, device), output).pack()[device % LANES]
+    }
+
+    fn delayed_parts(&self, _step: &Step, batch: &mut Batch<'_>, device: usize) -> Vec<DelayedPart> {
+        self.equations.delayed_parts(&View::of(&self.shape, batch, device), device % LANES)
     }
 }

@@ -28,7 +28,9 @@ impl Library {
 
     /// Every type that a line may name without a `.model` card.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.loaded.iter().map(|(name, _)| name.as_str()).chain(registry::types().iter().map(|kind| kind.name))
+        // `memristor` has no defaults that anyone means, and is the name of many a subcircuit.
+        let built_in = registry::types().iter().filter(|kind| kind.letter != 'a');
+        self.loaded.iter().map(|(name, _)| name.as_str()).chain(built_in.map(|kind| kind.name))
     }
 
     pub(crate) fn card(

@@ -42,6 +42,15 @@ pub struct Joint {
     pub is_smooth: bool,
 }
 
+impl Column {
+    /// The name of the complex signal whose real and imaginary parts these first two columns are, if they are.
+    pub fn complex_name(columns: &[Self]) -> Option<&str> {
+        let [real, imaginary, ..] = columns else { return None };
+        let name = real.name.strip_prefix("real(")?;
+        imaginary.name.strip_prefix("imag(").filter(|other| *other == name)?.strip_suffix(')')
+    }
+}
+
 /// Receives the results as they are found.
 pub trait Observer {
     /// The first column is the time or the swept source, except at an operating point.

@@ -7,6 +7,7 @@ use memspice_linalg::Solver;
 use memspice_netlist::circuit::SolverChoice;
 use memspice_netlist::{Analysis, AnalysisKind, Circuit, Diagnostic};
 
+use crate::analysis::ac::Ac;
 use crate::analysis::{Prepared, dc};
 use crate::probe::Recorder;
 use crate::transient::{Running, forecast};
@@ -31,6 +32,9 @@ impl Simulator {
         analysis: &Analysis,
         observer: &mut dyn Observer,
     ) -> Result<Stats, Error> {
+        if let AnalysisKind::Ac(frequencies) = &analysis.kind {
+            return Ok(Ac::new((circuit, analysis, frequencies), &self.library, &Settings::default(), observer)?.stats);
+        }
         self.set_up(circuit, analysis, &Settings::default(), observer).map(|(_, _, stats)| stats)
     }
 
@@ -41,6 +45,10 @@ impl Simulator {
         settings: &Settings<'_>,
         observer: &mut dyn Observer,
     ) -> Result<Outcome, Error> {
+        if let AnalysisKind::Ac(frequencies) = &analysis.kind {
+            return Ac::new((circuit, analysis, frequencies), &self.library, settings, observer)?
+                .run(settings, observer);
+        }
         let (mut prepared, mut recorder, mut stats) = self.set_up(circuit, analysis, settings, observer)?;
         if let AnalysisKind::Tran(tran) = &analysis.kind {
             prepared.plan.shrink();

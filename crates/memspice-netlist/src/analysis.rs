@@ -18,6 +18,8 @@ pub enum AnalysisKind {
     /// The first sweep is the inner one.
     Dc(Vec<DcSweep>),
     Tran(Tran),
+    /// The frequencies, in hertz.
+    Ac(Vec<f64>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

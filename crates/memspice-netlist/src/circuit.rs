@@ -32,6 +32,8 @@ pub struct Circuit {
     pub element_names: Names,
     pub elements: Vec<Element>,
     pub sources: Vec<Source>,
+    /// The sources that have an AC value, by element index, with its real and imaginary parts.
+    pub ac_sources: Vec<(u32, [f64; 2])>,
     pub models: Vec<ModelCard>,
     pub behaviours: Vec<Arc<Behaviour>>,
     pub behaviour_uses: Vec<BehaviourUse>,
@@ -273,6 +275,8 @@ pub enum Value {
     Number(f64),
     /// A name that is no parameter of the deck, as in `window=biolek`, or a string.
     Word(String),
+    /// The rows of a file of two columns.
+    Table(Arc<[(f64, f64)]>),
 }
 
 /// The behavioural sources of one subcircuit body, or one such source of the top level.

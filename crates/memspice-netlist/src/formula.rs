@@ -67,6 +67,9 @@ pub enum Unary {
     Sign,
     /// A number in [0, 1) that depends on the integer part of the argument alone.
     Random,
+    /// The parts of a phasor, in the outputs of an AC analysis.
+    Real,
+    Imaginary,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,6 +118,8 @@ impl Unary {
     pub fn apply(self, x: f64) -> f64 {
         match self {
             Self::Neg => -x,
+            Self::Real => x,
+            Self::Imaginary => 0.0,
             Self::Not => f64::from(x == 0.0),
             Self::Abs => x.abs(),
             Self::Sqrt => x.sqrt(),

@@ -29,6 +29,10 @@ pub enum Source {
     Ratio(Box<Source>, Box<Source>),
     Negative(Box<Source>),
     Magnitude(Box<Source>),
+    /// Of the columns of a real and an imaginary part.
+    Modulus([usize; 2]),
+    Degrees([usize; 2]),
+    Decibels(Box<Source>),
     Lowest(Vec<usize>),
     Highest(Vec<usize>),
 }
@@ -53,6 +57,11 @@ impl Source {
             }
             Self::Negative(source) => -source.value(row),
             Self::Magnitude(source) => source.value(row).abs(),
+            Self::Modulus([real, imaginary]) => row[*real].hypot(row[*imaginary]),
+            Self::Degrees([real, imaginary]) => row[*imaginary].atan2(row[*real]).to_degrees(),
+            Self::Decibels(source) => {
+                Some(20.0 * source.value(row).abs().log10()).filter(|db| db.is_finite()).unwrap_or(f64::NAN)
+            }
             Self::Lowest(columns) => columns.iter().map(|&column| row[column]).fold(f64::NAN, f64::min),
             Self::Highest(columns) => columns.iter().map(|&column| row[column]).fold(f64::NAN, f64::max),
         }
@@ -77,7 +86,8 @@ impl Signal {
     }
 }
 
-/// One signal: a column, `v(a,b)`, `-x`, `abs(x)`, `x*y` or `x/y`.
+/// One signal: a column, `v(a,b)`, `-x`, `abs(x)`, `db(x)`, `x*y` or `x/y`. Of a complex one, `x` is the magnitude and
+/// `ph(x)` the phase.
 pub fn find(columns: &[Column], name: &str) -> Result<Signal, String> {
     derive(columns, name, 0).ok_or_else(|| not_found(columns, name))
 }
@@ -109,6 +119,16 @@ fn derive(columns: &[Column], name: &str, depth: usize) -> Option<Signal> {
 
     if let Some(index) = position(name).or_else(|| position(&lower)) {
         return Some(Signal::column(columns, index));
+    }
+    let parts = |name: &str| Some([position(&format!("real({name})"))?, position(&format!("imag({name})"))?]);
+    if let Some(parts) = parts(&lower).or_else(|| parts(argument("mag")?)) {
+        return signal(&columns[parts[0]].unit, Source::Modulus(parts));
+    }
+    if let Some(parts) = argument("ph").and_then(parts) {
+        return signal("°", Source::Degrees(parts));
+    }
+    if let Some(found) = argument("db").and_then(inner) {
+        return signal("dB", Source::Decibels(Box::new(found.source)));
     }
     if let Some(found) = argument("abs").and_then(inner) {
         return signal(&found.unit, Source::Magnitude(Box::new(found.source)));

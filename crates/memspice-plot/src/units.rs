@@ -18,13 +18,15 @@ pub fn of_name(name: &str) -> &'static str {
     if let Some((function, rest)) = name.split_once('(') {
         let is_one_call = rest.strip_suffix(')').is_some_and(|inside| !inside.contains(['(', ')']));
         return match function {
-            "v" if is_one_call => "V",
+            "v" | "vm" | "vr" | "vi" if is_one_call => "V",
+            "db" | "vdb" | "idb" if rest.ends_with(')') => "dB",
             "i" | "i2" | "i3" | "i4" | "id" | "ig" | "is" | "ib" | "ic" | "ie" | "ix" if is_one_call => "A",
             _ => "",
         };
     }
     match name.as_str() {
         "time" => "s",
+        "frequency" => "Hz",
         "v" | "vset" | "vreset" | "v-sweep" => "V",
         "i" | "iset" | "ireset" | "i_measured" | "i_model" | "i-sweep" => "A",
         "r_lrs" | "r_hrs" => "Ω",
@@ -57,6 +59,9 @@ pub fn typeset(unit: &str) -> &str {
 pub fn dimension(unit: &str) -> Option<&'static str> {
     Some(match unit {
         "s" => "Time",
+        "Hz" => "Frequency",
+        "dB" => "Magnitude",
+        "°" => "Phase",
         "V" => "Voltage",
         "A" => "Current",
         "Ω" => "Resistance",

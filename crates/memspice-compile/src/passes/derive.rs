@@ -202,6 +202,8 @@ pub(crate) fn unary_slope(g: &mut Graph, function: Unary, x: Value, y: Value) ->
         Unary::Atanh => (1.0, one_plus(g, Binary::Sub, x)),
         Unary::Asinh => (1.0, g.unary(Unary::Cosh, y)),
         Unary::Acosh => (1.0, g.unary(Unary::Sinh, y)),
+        Unary::Real => (1.0, Value::ONE),
+        Unary::Imaginary => return Value::ZERO,
         Unary::Not | Unary::Floor | Unary::Ceil | Unary::Trunc | Unary::Nearest | Unary::Sign | Unary::Random => {
             return Value::ZERO;
         }

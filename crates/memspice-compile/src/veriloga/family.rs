@@ -132,6 +132,7 @@ impl ModuleFamily {
                 words.entry(lower::text_code(word).to_bits()).or_insert_with(|| word.into());
                 lower::text_code(word)
             }
+            (Given::Table(_), _) => return Err(Complaint::not_a_file(name)),
             (Given::Number(_), true) => return Err(Complaint::new(format!("`{name}` takes a word")).about(name)),
             (Given::Word(word), false) => {
                 return Err(Complaint::new(format!("`{name}` takes a number, not `{word}`")).about(name));

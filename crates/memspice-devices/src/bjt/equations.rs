@@ -6,7 +6,9 @@
 use std::f64::consts::PI;
 
 use crate::junction::{self, Depletion};
-use crate::kernel::{Entry, Flow, GROUND, Internal, Nature, OutputName, Pack, Pin, Review, Role, Shape, Slot, Step};
+use crate::kernel::{
+    DelayedPart, Entry, Flow, GROUND, Internal, Nature, OutputName, Pack, Pin, Review, Role, Shape, Slot, Step,
+};
 use crate::number::{Dual, Portable, Real};
 use crate::vectorised::{Chunk, Equations, View, constants};
 
@@ -256,6 +258,18 @@ impl Equations for GummelPoon {
         let current = delayed(inner.forward * inner.per_charge, lag, chunk.bases).value;
         chunk.slots[0] = current.pack();
         chunk.slots[1] = ((current - zero.load(chunk.bases[0])) * lag).pack();
+    }
+
+    /// As in SPICE, the excess phase is a pure delay of the forward current.
+    fn delayed_parts(self, view: &View<'_>, lane: usize) -> Vec<DelayedPart> {
+        if !self.delays {
+            return Vec::new();
+        }
+        let c = Constants::read(Portable::ZERO, view.constants);
+        let [vbe, vbc] = [0, 1].map(|k| Portable::ZERO.load(view.controls[k]) * c.polarity);
+        let inner = Intrinsic::new(&c, vbe, vbc);
+        let (forward, seconds) = (inner.forward * inner.per_charge, c.delay.pack()[lane]);
+        (0..2).map(|entry| DelayedPart { entry, value: forward.partials[entry].pack()[lane], seconds }).collect()
     }
 
     fn output(self, view: &View<'_>, output: usize) -> Portable {

@@ -106,6 +106,7 @@ impl Card {
         let early = parameters.iter().rfind(|(name, _)| *name == "version").is_some_and(|(_, given)| match *given {
             Given::Number(version) => version < 4.6,
             Given::Word(text) => text.get(..3).unwrap_or(text).parse().is_ok_and(|version: f64| version < 4.6),
+            Given::Table(_) => false,
         });
         let mut card = Box::new(Self { polarity, early, bsim3: None, terms, given: [[false; 4]; COUNT] });
         let mut unknown = Vec::new();
@@ -118,6 +119,7 @@ impl Card {
                     card.given[row][term] = true;
                 }
                 (_, Given::Word(word)) => return Err(Complaint::undefined(name, word)),
+                (_, Given::Table(_)) => return Err(Complaint::not_a_file(name)),
             }
         }
         if let [first, ..] = unknown[..] {

@@ -22,11 +22,14 @@ pub(super) const DEFAULTS: [(&str, f64, &str); 12] = [
     ("fmin", 0.0, SOURCE),
 ];
 
-pub(super) const PRESETS: &[Preset] = &[Preset {
+const PRESETS: &[Preset] =
+    &[MULTIBIT, Preset { name: "sky130", card: "tamb=300 g0=0.2751e-9", source: "SkyWater's sky130_fd_pr_reram" }];
+
+pub(super) const MULTIBIT: Preset = Preset {
     name: "multibit",
     card: "gmin=0.694e-9 gmax=1.428e-9",
     source: "ours, to give Berikaa's 86.6 kΩ and 1.25 MΩ at 0.1 V",
-}];
+};
 
 pub(crate) fn model_type() -> ModelType {
     let mut parameters = gap::parameters_with(&DEFAULTS);

@@ -1,15 +1,27 @@
 //! The RRAM models. Each gives a current and the rates of its states, and nothing else.
 
 pub(crate) mod asu;
+pub(crate) mod drift;
 mod elimination;
 pub(crate) mod fluxcharge;
+pub(crate) mod from_resistance;
 mod gap;
 pub(crate) mod granada;
+pub(crate) mod jart;
+pub(crate) mod knowm;
+pub(crate) mod memdiode;
+pub(crate) mod pem;
+pub(crate) mod pershin;
 mod placement;
+pub(crate) mod selector;
 pub(crate) mod simmons;
+pub(crate) mod southampton;
 pub(crate) mod stanford;
+pub(crate) mod team;
 pub(crate) mod unipolar;
 pub(crate) mod vteam;
+pub(crate) mod xyce;
+pub(crate) mod yakopcic;
 pub(crate) mod zc;
 
 use crate::kernel::Pack;
@@ -22,6 +34,14 @@ use placement::{CellModel, Unknown};
 /// Boltzmann's constant in eV/K.
 const BOLTZMANN: f64 = 8.617_333_262e-5;
 const NM: f64 = 1e-9;
+
+const RESISTANCE: Output =
+    Output { name: "r", unit: "Ω", state: false, meaning: "Resistance dV/dI at the present voltage and state" };
+
+/// The output [`RESISTANCE`]. An open cell reads as 1 TΩ.
+fn resistance(current: Dual<Portable, 2>) -> Portable {
+    current.partials[0].max(current.value.lit(1e-12)).recip()
+}
 
 /// A two-terminal cell with `N` − 1 unknowns of its own. The value selects a variant.
 trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
@@ -43,13 +63,13 @@ trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
     /// unknown, a state's rate or an inner unknown's residual. Must be `inline(always)`.
     fn equations<R: Real>(self, constants: &[Pack], x: [Dual<R, N>; N], noise: R) -> [Dual<R, N>; N];
 
-    /// The value of `OUTPUTS[output]`.
     /// The lanes that are below a threshold, where the rate's tangent tells nothing of what lies beyond it.
     #[inline(always)]
     fn rests<R: Real>(self, _constants: &[Pack], _x: [Dual<R, N>; N]) -> Option<Mask<R>> {
         None
     }
 
+    /// The value of `OUTPUTS[output]`.
     fn output(self, constants: &[Pack], x: [Dual<Portable, N>; N], noise: Portable, output: usize) -> Portable;
 
     /// The factor of the next unit draw.
@@ -62,8 +82,7 @@ trait Cell<const N: usize>: Copy + PartialEq + Send + Sync + 'static {
 /// The cell's ambient temperature, which `.temp` does not move.
 fn ambient(values: &Values<'_>, environment: &Environment, warnings: &mut Vec<Complaint>) -> f64 {
     let tamb = values.number("tamb");
-    let is_meant = values.given("tamb").is_some() && environment.is_at_room_temperature();
-    if !is_meant && (environment.temperature - tamb).abs() > 3.0 {
+    if !environment.is_at_room_temperature() && (environment.temperature - tamb).abs() > 3.0 {
         let message =
             format!("the circuit is at {} K, but this cell stays at tamb = {tamb} K", environment.temperature);
         warnings.push(Complaint::new(message).remedy("to make it follow, add `tamb={temp+273.15}` to the card"));

@@ -30,8 +30,8 @@ impl Unknown {
     }
 }
 
-/// Moves the unknowns' starts to what an instance line gives. It has the card's constants at hand.
-type Start = fn(&Values<'_>, &[f64], &mut [SlotRange]);
+/// Moves the unknowns' starts to what an instance line gives. It has the instance's copy of the constants at hand.
+type Start = fn(&Values<'_>, &mut [f64], &mut [SlotRange]);
 
 pub(super) struct CellModel {
     pub constants: Vec<f64>,
@@ -43,13 +43,24 @@ pub(super) struct CellModel {
     pub parasitics: Option<(f64, f64)>,
     pub instance: &'static [Parameter],
     pub start: Start,
+    /// A warning about an instance line, given the constants.
+    pub caution: fn(&Values<'_>, &[f64]) -> Option<Complaint>,
 }
 
 impl CellModel {
     /// A card without noise or parasitics, whose current is linear in the voltage.
     pub fn new(constants: &[f64], unknowns: &[Unknown], instance: &'static [Parameter], start: Start) -> Self {
         let (constants, unknowns) = (constants.to_vec(), unknowns.to_vec());
-        Self { constants, unknowns, knee: 1e100, noise_clock: None, parasitics: None, instance, start }
+        Self {
+            constants,
+            unknowns,
+            knee: 1e100,
+            noise_clock: None,
+            parasitics: None,
+            instance,
+            start,
+            caution: |_, _| None,
+        }
     }
 
     pub fn model<C: Cell<N>, const N: usize>(mut self, cell: C) -> Box<dyn Model> {
@@ -74,7 +85,9 @@ impl Model for Placer {
         let card = &self.card;
         placement.constants.extend(&card.constants);
         placement.slots.extend(card.unknowns.iter().map(|unknown| unknown.range));
-        (card.start)(&Values::of_instance(card.instance, instance.parameters)?, &card.constants, &mut placement.slots);
+        let given = Values::of_instance(card.instance, instance.parameters)?;
+        (card.start)(&given, &mut placement.constants, &mut placement.slots);
+        placement.warnings.extend((card.caution)(&given, &card.constants));
         if instance.parameters.iter().any(|(name, _)| *name == "temp")
             && self.kernel.shape().slots.iter().all(|slot| slot.name != "temp")
         {

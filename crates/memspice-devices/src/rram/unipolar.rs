@@ -23,6 +23,12 @@ const INSTANCE: &[Parameter] = &[
 const MEMORY: Memory = Memory {
     // The cell stays on only below the current that it remembers.
     companions: Some(|state| format!("imem={{5m*(1+{state})}}")),
+    line_for_resistance: Some(|card, ohms| {
+        let p = |name| card.number(name);
+        let imem = ((p("ron0") - ohms) / p("ronk")).max(p("ithmin"));
+        let imem = if imem.is_finite() { imem } else { 0.01 };
+        if ohms * ohms > p("ron0") * p("roff") { vec![("u", -1.0)] } else { vec![("u", 1.0), ("imem", imem)] }
+    }),
     ..Memory::new(SetPolarity::Unipolar, "u", Extremes::Typical(|_| [1.0, -1.0]))
 };
 

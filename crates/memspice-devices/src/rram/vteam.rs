@@ -35,6 +35,11 @@ const PRESETS: &[Preset] = &[
         card: "ron=1e3 roff=300e3 von=-1.5 voff=0.3 kon=-216.2 koff=0.091 alphaon=4 alphaoff=4 woff=3e-9",
         source: "second-hand",
     },
+    Preset {
+        name: "pershin",
+        card: "ron=1e3 roff=10e3 von=-4.6 voff=4.6 kon=-51.1111 koff=51.1111 alphaon=1 alphaoff=1",
+        source: "Biolek, Di Ventra and Pershin 2013",
+    },
 ];
 
 pub(crate) fn model_type() -> ModelType {

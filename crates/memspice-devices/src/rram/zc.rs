@@ -30,7 +30,7 @@ pub(crate) fn model_type() -> ModelType {
         summary: "Filament gap with soft window bounds, for multi-bit cells (Berikaa). A positive voltage sets",
         letter: 'n',
         parameters,
-        presets: asu::PRESETS,
+        presets: &[asu::MULTIBIT],
         instance: gap::INSTANCE.to_vec(),
         outputs: gap::OUTPUTS,
         memory: Some(Memory { extremes: Extremes::SoftBounds(["gmin", "gmax"]), ..gap::MEMORY }),

@@ -1,5 +1,6 @@
 //! Points without time: the operating point, DC sweeps, and the first point of a transient.
 
+pub(crate) mod ac;
 pub(crate) mod continuation;
 pub(crate) mod dc;
 mod holds;

@@ -79,6 +79,7 @@ impl Planner<'_> {
             .map(|parameter| match &parameter.value {
                 Value::Number(number) => (parameter.name.as_str(), Given::Number(*number)),
                 Value::Word(word) => (parameter.name.as_str(), Given::Word(word)),
+                Value::Table(rows) => (parameter.name.as_str(), Given::Table(rows)),
             })
             .collect();
         let place_of =

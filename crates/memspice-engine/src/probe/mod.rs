@@ -5,6 +5,7 @@ mod drawing;
 mod gauge;
 mod layout;
 mod resolve;
+mod spectrum;
 mod tally;
 
 use memspice_devices::kernel::{LANES, Pack, Step};
@@ -20,6 +21,7 @@ use drawing::Drawing;
 pub(crate) use gauge::Gauge;
 use layout::{Expression, Layout};
 use resolve::{Readings, Wanted};
+pub(crate) use spectrum::Spectrum;
 
 pub(crate) struct Recorder {
     wanted: Vec<Wanted>,
@@ -59,7 +61,7 @@ impl Recorder {
         observer: &mut dyn Observer,
     ) -> Result<Self, Diagnostic> {
         let mut axes = match &analysis.kind {
-            AnalysisKind::Op => Vec::new(),
+            AnalysisKind::Op | AnalysisKind::Ac(_) => Vec::new(),
             AnalysisKind::Dc(sweeps) => sweeps.iter().map(|sweep| dc::column(circuit, sweep)).collect(),
             AnalysisKind::Tran(_) => vec![Column { name: "time".into(), unit: "s" }],
         };

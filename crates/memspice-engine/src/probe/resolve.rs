@@ -8,8 +8,9 @@ use memspice_netlist::{Circuit, Diagnostic, Signal, Span, choose_from};
 use super::tally::Tally;
 use crate::analysis::Prepared;
 use crate::plan::Variable;
-use crate::system::System;
 use crate::system::block::place_of;
+use crate::system::{SmallSignal, System};
+use num_complex::Complex64 as Complex;
 
 pub(super) struct Wanted {
     pub signal: Signal,
@@ -193,6 +194,18 @@ impl Readings {
             all.floors.push(floor);
         }
         Ok(all)
+    }
+
+    pub fn has_phasor(&self, signal: usize) -> bool {
+        matches!(self.readings[signal].1, Reading::Difference(_) | Reading::Sum(_))
+    }
+
+    pub fn phasor(&self, signal: usize, system: &System, small: &SmallSignal) -> Option<Complex> {
+        match self.readings[signal].1 {
+            Reading::Difference([plus, minus]) => Some(small.phasors[plus as usize] - small.phasors[minus as usize]),
+            Reading::Sum(ref tally) => Some(tally.phasor(system, small)),
+            _ => None,
+        }
     }
 
     /// Returns whether all are finite.

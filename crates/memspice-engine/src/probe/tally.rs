@@ -8,8 +8,9 @@ use memspice_netlist::Circuit;
 
 use crate::analysis::Prepared;
 use crate::plan::{Link, Member, Sort, Variable};
-use crate::system::System;
 use crate::system::block::place_of;
+use crate::system::{SmallSignal, System};
+use num_complex::Complex64 as Complex;
 
 /// `factor` times one result of a block, and times the update of an unknown unless it is a flow.
 #[derive(Clone, Copy)]
@@ -132,6 +133,17 @@ impl Tally {
         self.linear.iter_mut().for_each(|term| term.1 *= sign);
         self.terms.iter_mut().for_each(|term| term.factor *= sign as f32);
         self
+    }
+
+    pub fn phasor(&self, system: &System, small: &SmallSignal) -> Complex {
+        let width = system.numbering.width;
+        let linear = self.linear.iter().map(|&(place, factor)| match (place as usize).checked_sub(width) {
+            Some(place) => small.phasors[place] * Complex::new(0.0, small.omega * factor),
+            None => small.phasors[place as usize] * factor,
+        });
+        let flows = self.terms.iter().filter(|term| term.unknown.is_none());
+        let flow = |term: &Term| small.flow(system, term.block as usize, term.place as usize) * f64::from(term.factor);
+        linear.chain(flows.map(flow)).sum()
     }
 
     #[inline(always)]

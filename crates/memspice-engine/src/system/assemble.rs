@@ -41,7 +41,7 @@ impl Numbering {
 /// Calls `visit(member, column of out, ends, control)` for each flow and slope of some members.
 /// A flow has no control.
 #[inline]
-fn for_each_result(
+pub(super) fn for_each_result(
     facts: &[Facts],
     group: &Group,
     members: std::ops::Range<usize>,

@@ -79,7 +79,7 @@ pub(crate) fn place_of(device: usize, column: usize, columns: usize) -> usize {
 }
 
 /// The device and column at a place of such an array.
-fn device_at(place: usize, columns: usize) -> (usize, usize) {
+pub(super) fn device_at(place: usize, columns: usize) -> (usize, usize) {
     (place / LANES / columns * LANES + place % LANES, place / LANES % columns)
 }
 

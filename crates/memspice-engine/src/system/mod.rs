@@ -2,6 +2,7 @@
 //!
 //! Nothing here allocates, hashes or looks up a name once [`System::new`] has returned.
 
+mod admittance;
 mod assemble;
 pub(crate) mod block;
 mod budget;
@@ -10,6 +11,7 @@ mod formula;
 pub(crate) mod history;
 mod indexed;
 mod newton;
+mod small_signal;
 mod snapshot;
 pub(crate) mod stability;
 mod stamp;
@@ -24,6 +26,7 @@ use memspice_netlist::circuit::Options;
 use rayon::prelude::*;
 
 pub(crate) use formula::Formula;
+pub(crate) use small_signal::SmallSignal;
 pub(crate) use snapshot::SystemState;
 pub(crate) use stamp::Tie;
 

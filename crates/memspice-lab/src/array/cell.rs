@@ -209,6 +209,7 @@ fn built_in(definition: &Definition) -> Result<Option<(Inner, Extremes)>, Error>
     let given = card.parameters.iter().map(|parameter| match &parameter.value {
         Value::Number(number) => (parameter.name.as_str(), Given::Number(*number)),
         Value::Word(word) => (parameter.name.as_str(), Given::Word(word)),
+        Value::Table(rows) => (parameter.name.as_str(), Given::Table(rows)),
     });
     let Ok(values) = kind.values(&given.collect::<Vec<_>>()) else {
         // The engine words the complaint, with the card's line.

@@ -23,6 +23,7 @@ pub(crate) enum Doubt {
     ZeroEdge,
     Redraw,
     Nominal,
+    Phase,
 }
 
 impl Doubt {
@@ -75,6 +76,7 @@ impl Doubt {
                 "each use of a random parameter draws anew",
                 "a random parameter is drawn once a run",
             ),
+            Self::Phase => either(rules.phase_in_degrees, "a phase is in degrees", "a phase is in radians"),
             Self::Nominal => {
                 either(rules.draws_need_monte, "spreads are nominal in a single run", "spreads are drawn in every run")
             }

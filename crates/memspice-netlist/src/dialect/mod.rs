@@ -132,6 +132,8 @@ pub(crate) struct Rules {
     pub bins_share_edges: bool,
     /// `IC=` counts without `uic`.
     pub element_initial_holds: bool,
+    /// `vp()` and `ph()` give degrees, and not radians.
+    pub phase_in_degrees: bool,
     pub zero_edge: ZeroEdge,
     /// A PWL time with a plus sign counts from the point before.
     pub plus_is_relative: bool,
@@ -166,6 +168,7 @@ impl Rules {
         models_multiply: false,
         bins_share_edges: true,
         element_initial_holds: false,
+        phase_in_degrees: false,
         zero_edge: ZeroEdge::PrintStep,
         plus_is_relative: false,
         draws_at_each_use: true,
@@ -185,6 +188,7 @@ impl Rules {
     pub fn of(dialect: Dialect, is_certain: bool) -> Self {
         let pspice = Self {
             caret_is_xor: true,
+            phase_in_degrees: true,
             power: [Power::Real; 2],
             pwr: [Power::Magnitude; 2],
             pow: Power::Real,
@@ -204,6 +208,7 @@ impl Rules {
                 ..Self::PLAIN
             },
             Dialect::Hspice => Self {
+                phase_in_degrees: true,
                 log: Logarithm::Signed,
                 power: [Power::WholeIfNegative; 2],
                 pwr: [Power::Signed; 2],

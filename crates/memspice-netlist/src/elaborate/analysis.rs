@@ -5,7 +5,7 @@ use super::wave::Timing;
 use crate::analysis::{AnalysisKind, DcSweep, Tran};
 use crate::circuit::Kind;
 use crate::suggest::did_you_mean;
-use crate::syntax::request::{Analysis, AnalysisType};
+use crate::syntax::request::{Analysis, AnalysisType, Points, Spacing};
 use crate::syntax::tree::{ElementKind, ElementLine, Form, TOP, Term, Tree, Value};
 use crate::{Circuit, Diagnostic, Dialect, Span};
 
@@ -14,6 +14,7 @@ use crate::{Circuit, Diagnostic, Dialect, Span};
 pub enum Pending {
     Op,
     Dc(Vec<(String, Vec<f64>)>),
+    Ac(Vec<f64>),
     Tran {
         tran: Tran,
         /// LTspice's: constant sources rise from 0.
@@ -26,6 +27,7 @@ impl Pending {
         match self {
             Self::Op => AnalysisType::Op,
             Self::Dc(_) => AnalysisType::Dc,
+            Self::Ac(_) => AnalysisType::Ac,
             Self::Tran { .. } => AnalysisType::Tran,
         }
     }
@@ -40,6 +42,7 @@ impl Pending {
             Self::Op => return Ok(AnalysisKind::Op),
             Self::Dc(sweeps) if sweeps.is_empty() => return Ok(AnalysisKind::Op),
             Self::Tran { tran, .. } => return Ok(AnalysisKind::Tran(tran)),
+            Self::Ac(frequencies) => return Ok(AnalysisKind::Ac(frequencies)),
             Self::Dc(sweeps) => sweeps,
         };
         let bind = |(name, values): (String, Vec<f64>)| {
@@ -106,6 +109,7 @@ impl Scope<'_> {
         self.begin("");
         match analysis {
             Analysis::Op => Ok(Pending::Op),
+            Analysis::Ac(points) => self.frequencies(points, span).map(Pending::Ac),
             Analysis::Dc(sweeps) => {
                 let sweeps = sweeps.iter().map(|sweep| Ok((sweep.name.clone(), self.values(&sweep.points, span)?)));
                 sweeps.collect::<Result<_, _>>().map(Pending::Dc)
@@ -133,6 +137,26 @@ impl Scope<'_> {
             }
         }
         Ok(())
+    }
+
+    fn frequencies(&mut self, points: &Points, span: Span) -> Result<Vec<f64>, Diagnostic> {
+        let mut frequencies = self.values(points, span)?;
+        if frequencies.iter().any(|&hertz| hertz < 0.0) || !frequencies.is_sorted() {
+            let error = Diagnostic::error("the frequencies must rise, from 0 or more").at(span);
+            return Err(error.remedy("the form is `.ac dec points start stop`; `m` is milli, and `meg` is mega"));
+        }
+        // ngspice stretches its decades, so that the last point is the stop frequency.
+        if let (&Points::Range { stop, spacing: Spacing::Ratio(10.0), .. }, &[start, .., last]) =
+            (points, &frequencies[..])
+            && self.tree.reading.dialect == Dialect::Ngspice
+        {
+            let (stop, steps) = (self.number(stop)?, (frequencies.len() - 1) as f64);
+            if stop > last * (1.0 + 1e-9) {
+                let stretched = |step: usize| stop * (start / stop).powf(1.0 - step as f64 / steps);
+                frequencies.iter_mut().enumerate().skip(1).for_each(|(step, hertz)| *hertz = stretched(step));
+            }
+        }
+        Ok(frequencies)
     }
 
     fn tran(&mut self, times: &[Value], start: Option<Value>, uic: bool, span: Span) -> Result<Tran, Diagnostic> {

@@ -42,7 +42,10 @@ impl Flattener<'_, '_> {
             let key = self.tree.name(argument.key);
             let is_rating =
                 RATINGS.contains(&key) && self.scope.site.element.starts_with(['r', 'c', 'l', 'R', 'C', 'L']);
-            if !is_rating && !known().chain(WITHOUT_EFFECT).any(|other| other == key) {
+            if key == "ac" && self.tree.requests.has_ac() {
+                let error = Diagnostic::error("an element cannot have another value in an AC analysis").at(card.span);
+                return Err(error.word(key).remedy("remove `ac=`; a large inductor or capacitor opens a loop as well"));
+            } else if !is_rating && !known().chain(WITHOUT_EFFECT).any(|other| other == key) {
                 let all = format!("it takes {}", known().collect::<Vec<_>>().join(", "));
                 let error = Diagnostic::error(format!("`{}` has no parameter `{key}`", self.scope.site.element));
                 return Err(error.at(card.span).word(key).remedy(did_you_mean(key, known(), &all)));
@@ -102,7 +105,7 @@ impl Flattener<'_, '_> {
     }
 
     fn independent(&mut self, card: &ElementLine, element: &Element, drives: Drives, source: &Source) -> Done {
-        let limit_keys = Source::limit_keys(drives);
+        let (limit_keys, ac) = (Source::limit_keys(drives), source.ac.as_deref());
         self.check_keys(card, element.arguments, &[&limit_keys, &["m"], &PARASITICS])?;
         let copies = self.multiplier(card, element.arguments)?;
         let (own_scale, limit_scale) = if drives == Drives::Voltage { (1.0, copies) } else { (copies, 1.0) };
@@ -131,7 +134,7 @@ impl Flattener<'_, '_> {
             }
         }
         let (dc, wave) = match written {
-            Some(wave) => match self.wave(wave, card.span)? {
+            Some(wave) => match self.wave(self.with_changed_values(wave).as_ref().unwrap_or(wave), card.span)? {
                 // A random wave rides on the constant value.
                 Wave::Random(mut random) => {
                     random.offset += dc.unwrap_or(0.0);
@@ -156,10 +159,27 @@ impl Flattener<'_, '_> {
         let source = circuit::Source { dc: dc.map(|dc| dc * own_scale), wave: scaled(wave, own_scale), limits };
         // Netlists tie `gnd!` to node 0 like this, and here the two are one node already.
         let is_wire = drives == Drives::Voltage && source.wave == Wave::Constant(0.0) && source.dc.is_none();
-        if !(is_wire && nodes == [circuit::GROUND; 2]) {
-            self.add_source(card, nodes, drives, source);
+        if is_wire && nodes == [circuit::GROUND; 2] {
+            return Ok(());
+        }
+        self.add_source(card, nodes, drives, source);
+        if self.tree.requests.has_ac() {
+            let [magnitude, degrees] = self.ac_value(ac)?;
+            let (sine, cosine) = degrees.to_radians().sin_cos();
+            let (element, phasor) =
+                (self.circuit.elements.len() as u32 - 1, [cosine, sine].map(|part| part * magnitude * own_scale));
+            self.circuit.ac_sources.extend((magnitude != 0.0).then_some((element, phasor)));
         }
         Ok(())
+    }
+
+    /// The magnitude, and the phase in degrees.
+    fn ac_value(&mut self, written: Option<&[Value]>) -> Result<[f64; 2], Diagnostic> {
+        let mut value = [f64::from(written.is_some()), 0.0];
+        for (part, &written) in value.iter_mut().zip(written.unwrap_or_default()) {
+            *part = self.scope.number(written)?;
+        }
+        Ok([self.changed(&["ac", "acmag"]).unwrap_or(value[0]), self.changed(&["acphase"]).unwrap_or(value[1])])
     }
 
     fn linear(&mut self, card: &ElementLine, element: &Element, drives: Drives, control: Control, gain: Value) -> Done {

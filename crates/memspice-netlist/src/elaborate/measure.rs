@@ -2,12 +2,12 @@
 
 use super::scope::Scope;
 use crate::analysis::{AnalysisKind, Measure, MeasureKind, Moment};
-use crate::formula::{Formula, Op};
+use crate::formula::{Formula, Op, Unary};
 use crate::link::graph::Vertex;
 use crate::signal::{Output, Signal, Trace};
 use crate::syntax::request::{self, OutputEntry, Placed};
 use crate::syntax::tree::{ExprId, Probe, TOP, Value};
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Dialect, Span};
 
 /// What the moments of one measure share.
 #[derive(Clone, Copy)]
@@ -66,7 +66,13 @@ impl Scope<'_> {
     fn trace(&mut self, id: ExprId) -> Result<Trace, Diagnostic> {
         let span = self.tree.expressions[id as usize].span;
         if let Vertex::Probe(probe) = self.deck.bodies[TOP as usize].graph.get(self.deck.roots[id as usize]) {
-            return Ok(Trace { span: Some(span), ..self.signal(probe).into() });
+            let (trace, written) = (Trace::from(self.signal(probe)), self.tree.sources.slice(span));
+            let is_xyce_name = written.starts_with("n(") || written.starts_with("N(");
+            return Ok(Trace {
+                span: Some(span),
+                label: if is_xyce_name { label(written) } else { trace.label },
+                ..trace
+            });
         }
         let mut signals = Vec::new();
         let formula = self.formula(id, |scope, vertex| {
@@ -178,7 +184,15 @@ impl Scope<'_> {
                 .word("every")
                 .remedy("give the length of one cycle"));
         }
-        Ok(Measure { name: self.tree.name(measure.name).to_owned(), kind, from, to, every, span })
+        let mut measure = Measure { name: self.tree.name(measure.name).to_owned(), kind, from, to, every, span };
+        // Of a plain phasor, ngspice and Xyce measure the real part, and the others the magnitude.
+        if matches!(analysis, AnalysisKind::Ac(_))
+            && !matches!(self.tree.reading.dialect, Dialect::Ngspice | Dialect::Xyce)
+        {
+            let plain = super::signals::traces(&mut measure).filter(|trace| trace.formula.ops == [Op::Input(0)]);
+            plain.for_each(|trace| trace.formula.ops.push(Op::Unary(Unary::Abs, 0)));
+        }
+        Ok(measure)
     }
 
     /// The crossing at which a statistic starts or ends, if it is one. A plain time is left in `limit`.
@@ -243,6 +257,7 @@ pub fn end_of(analysis: &AnalysisKind) -> f64 {
         AnalysisKind::Op => 0.0,
         AnalysisKind::Dc(sweeps) => sweeps.first().and_then(|sweep| sweep.values.last().copied()).unwrap_or(0.0),
         AnalysisKind::Tran(tran) => tran.stop,
+        AnalysisKind::Ac(frequencies) => frequencies.last().copied().unwrap_or(0.0),
     }
 }
 

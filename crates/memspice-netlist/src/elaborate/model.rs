@@ -157,7 +157,10 @@ impl<'d> Flattener<'_, 'd> {
                 Value::Number(number) => circuit::Value::Number(number),
                 Value::Expression(_) => match *values.next()? {
                     Evaluated::Number(bits) => circuit::Value::Number(f64::from_bits(bits)),
-                    Evaluated::Word(word) => circuit::Value::Word(tree.name(word).to_owned()),
+                    Evaluated::Word(word) => match tree.data_files.get(&word) {
+                        Some(rows) => circuit::Value::Table(rows.clone()),
+                        None => circuit::Value::Word(tree.name(word).to_owned()),
+                    },
                 },
             };
             Some(Parameter { name: tree.name(argument.key).to_owned(), value, span })
@@ -216,7 +219,13 @@ impl<'d> Flattener<'_, 'd> {
         }
         let wanted = LETTERS.iter().find(|(other, _)| *other == kind).map(|entry| entry.1);
         let is_module = || self.modules.iter().any(|module| module == kind);
+        if letter == b'a' && kind != "memristor" {
+            let error =
+                Diagnostic::error(format!("of XSPICE's code models only `memristor` is built in, and not `{kind}`"));
+            return Err(error.at(card.span).word(name).remedy("use a B source or Verilog-A (`.hdl`)"));
+        }
         if wanted == Some(letter)
+            || (kind == "memristor" && matches!(letter, b'a' | b'y'))
             || matches!(letter, b'n' | b'x')
             || (wanted.is_none() && is_module() && letter == b'm')
         {
@@ -234,7 +243,13 @@ impl<'d> Flattener<'_, 'd> {
             return Ok(known);
         }
         let name = self.tree.name(target);
-        if !matches!(letter, b'n' | b'x') || !self.modules.iter().any(|module| module.eq_ignore_ascii_case(name)) {
+        // Subcircuits are often named after a model, and a built-in one must not stand in for one whose file is missing.
+        let may_be_lost =
+            letter == b'x' && !self.tree.missing_files.is_empty() && self.tree.requests.hdl_files.is_empty();
+        if !matches!(letter, b'n' | b'x')
+            || may_be_lost
+            || !self.modules.iter().any(|module| module.eq_ignore_ascii_case(name))
+        {
             return Err(self.undefined_target(card, letter, target));
         }
         let mut parameters = Vec::new();

@@ -385,6 +385,7 @@ impl<'d> RunBuilder<'d> {
                         (None, _)
                             | (Some(AnalysisType::Op), AnalysisKind::Op)
                             | (Some(AnalysisType::Dc), AnalysisKind::Dc(_))
+                            | (Some(AnalysisType::Ac), AnalysisKind::Ac(_))
                             | (Some(AnalysisType::Tran), AnalysisKind::Tran(_))
                     )
             };

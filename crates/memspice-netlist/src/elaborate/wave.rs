@@ -61,6 +61,25 @@ struct Points {
 }
 
 impl Flattener<'_, '_> {
+    /// The wave with those of its values that a sweep changes by Xyce's names, as in `.step V1:V2`, if any.
+    pub fn with_changed_values(&self, wave: &tree::Wave) -> Option<tree::Wave> {
+        let tree::Wave::Shape(shape, written) = wave else { return None };
+        let keys: &[&str] = match shape {
+            Shape::Pulse => &["v1", "v2", "td", "tr", "tf", "pw", "per"],
+            Shape::Sine => &["v0", "va", "freq", "td", "theta", "phase"],
+            Shape::Exponential => &["v1", "v2", "td1", "tau1", "td2", "tau2"],
+            Shape::Fm => &["v0", "va", "fc", "mdi", "fs"],
+            Shape::Constant | Shape::Noise | Shape::Random => &[],
+        };
+        let mut changed: Option<Vec<_>> = None;
+        for (place, value) in keys.iter().enumerate().filter_map(|(place, key)| Some((place, self.changed(&[key])?))) {
+            let values = changed.get_or_insert_with(|| written.clone());
+            values.resize(values.len().max(place + 1), tree::Value::Number(0.0));
+            values[place] = tree::Value::Number(value);
+        }
+        changed.map(|values| tree::Wave::Shape(*shape, values))
+    }
+
     pub fn wave(&mut self, wave: &tree::Wave, span: Span) -> Result<Wave, Diagnostic> {
         let (shape, written) = match wave {
             tree::Wave::Pwl(pwl) => return self.pwl(pwl, span),

@@ -10,6 +10,7 @@ use crate::dialect::doubt::Doubt;
 use crate::dialect::{Logarithm, Power};
 use crate::formula::Binary::{self, Add, Atan2, Div, Equal, Less, LessEqual, Max, Min, Mul, NotEqual, Pow, Rem, Sub};
 use crate::formula::Unary;
+use crate::syntax::tree::Role;
 
 /// Besides [`Unary::COMMON`].
 const PLAIN: [(&str, Unary); 10] = [
@@ -26,13 +27,16 @@ const PLAIN: [(&str, Unary); 10] = [
 ];
 
 /// The other functions, as their users would look them up.
-const FORMS: [&str; 43] = [
+const FORMS: [&str; 46] = [
     "sqrt(x)",
     "sqr(x)",
     "log(x)",
     "log10(x)",
     "log2(x)",
     "db(x)",
+    "real(x)",
+    "imag(x)",
+    "ph(x)",
     "round(x)",
     "sign(x [, y])",
     "u(x)",
@@ -115,6 +119,10 @@ impl Lowerer<'_> {
         let rules = self.rules;
         if name == "log" {
             self.doubt(Doubt::Log);
+        } else if matches!(self.site.role, Role::Output | Role::Measure)
+            && let Some(part) = self.of_phasor(name, x)
+        {
+            return Some(part);
         }
         let graph = self.graph();
         let (zero, half) = (graph.number(0.0), graph.number(0.5));
@@ -163,6 +171,21 @@ impl Lowerer<'_> {
             "white" => {
                 let random = self.smooth_random(x);
                 self.graph().binary(Sub, random, half)
+            }
+            _ => return None,
+        })
+    }
+
+    fn of_phasor(&mut self, name: &str, x: VertexId) -> Option<VertexId> {
+        Some(match name {
+            "real" | "re" | "r" => self.graph().unary(Unary::Real, x),
+            "imag" | "im" | "img" => self.graph().unary(Unary::Imaginary, x),
+            "ph" | "phase" => {
+                self.doubt(Doubt::Phase);
+                let (in_degrees, graph) = (self.rules.phase_in_degrees, self.graph());
+                let (imaginary, real) = (graph.unary(Unary::Imaginary, x), graph.unary(Unary::Real, x));
+                let angle = graph.binary(Atan2, imaginary, real);
+                if in_degrees { graph.with(Mul, angle, 1_f64.to_degrees()) } else { angle }
             }
             _ => return None,
         })

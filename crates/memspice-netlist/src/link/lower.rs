@@ -209,6 +209,12 @@ impl<'t> Lowerer<'t> {
                 }
             }
             None if tree.name(name) == "time" => return Ok(self.graph().add(Vertex::Time)),
+            None if matches!(site.role, Role::Output | Role::Measure)
+                && matches!(tree.name(name), "frequency" | "freq" | "hertz")
+                && tree.requests.has_ac() =>
+            {
+                return Ok(self.graph().add(Vertex::Time));
+            }
             _ => {}
         }
         self.out.loaded.insert(name);

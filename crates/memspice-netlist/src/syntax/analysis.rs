@@ -67,6 +67,20 @@ pub fn dc(input: Text) -> Parsed<()> {
     Ok((rest, add_analysis(input, Analysis::Dc(sweeps))))
 }
 
+pub fn ac(input: Text) -> Parsed<()> {
+    let input = input.usage(".ac (dec|oct|lin) points start stop | list frequency ...");
+    let listed = (value, many0(preceded(at_number, value)));
+    let list = preceded(alt((keyword(&["list"]), terminated(keyword(&["poi"]), value))), listed);
+    let range = (choice(&SPACINGS).required("`dec`, `oct` or `lin`"), value, value, value);
+    let points = alt((
+        list.map(|(first, others)| Points::List([vec![first], others].concat())),
+        range.map(|(spacing, amount, start, stop)| Points::Range { start, stop, spacing, amount }),
+    ));
+    let (rest, (points, ..)) = (points, many0(outer_sweep), finish).parse(input)?;
+    add_analysis(input, Analysis::Ac(points));
+    Ok((rest, ()))
+}
+
 /// HSPICE's `sweep ...` after an analysis.
 fn outer_sweep(input: Text) -> Parsed<()> {
     let data = preceded((keyword(&["data"]), opt(equals)), name("a table's name")).map(Axis::Data);

@@ -82,6 +82,8 @@ pub struct Source {
     pub dc: Option<Value>,
     pub wave: Option<Wave>,
     pub limits: [Option<Wave>; 2],
+    /// What follows `ac`: the magnitude and the phase, as far as they are given.
+    pub ac: Option<Vec<Value>>,
 }
 
 impl Source {

@@ -1,6 +1,6 @@
 //! Dot cards that stand on their own, and the choice among them.
 
-use super::analysis::{dc, op, step, temperature, tran};
+use super::analysis::{ac, dc, op, step, temperature, tran};
 use super::definition::{function, model, parameters};
 use super::expression::Extent;
 use super::measure::measure;
@@ -12,10 +12,10 @@ use super::value::*;
 use crate::Diagnostic;
 use crate::suggest::did_you_mean;
 
-const CARDS: [&str; 33] = [
+const CARDS: [&str; 34] = [
     ".param", ".func", ".model", ".subckt", ".ends", ".include", ".lib", ".endl", ".global", ".options", ".temp",
-    ".ic", ".nodeset", ".print", ".plot", ".probe", ".save", ".op", ".dc", ".tran", ".measure", ".meas", ".step",
-    ".data", ".enddata", ".if", ".else", ".endif", ".control", ".endc", ".hdl", ".alter", ".end",
+    ".ic", ".nodeset", ".print", ".plot", ".probe", ".save", ".op", ".dc", ".ac", ".tran", ".measure", ".meas",
+    ".step", ".data", ".enddata", ".if", ".else", ".endif", ".control", ".endc", ".hdl", ".alter", ".end",
 ];
 
 /// Xyce's groups of options. Only `timeint`, `device` and `parser` hold any that memspice shares.
@@ -37,7 +37,7 @@ const PACKAGES: [&str; 12] = [
 /// The refusal of an analysis that memspice does not have, by its name without the dot.
 fn unsupported_analysis(name: &str) -> Option<Diagnostic> {
     let (what, remedy) = match name {
-        "ac" | "sp" | "lin" | "net" => ("AC", "drive the circuit with `sin(..)` in a `.tran` analysis"),
+        "sp" | "lin" | "net" => ("network", "drive each port in turn in an `.ac` analysis"),
         "noise" => ("noise", "switch on a model's own noise (`noise=1`) in a `.tran` analysis"),
         "tf" | "sens" => ("small-signal DC", "take the slope from a `.dc` sweep, or from `.step`"),
         "pz" | "disto" | "hb" | "pss" | "stb" => ("frequency-domain", "use a `.tran` analysis"),
@@ -87,6 +87,7 @@ fn request<'a>(card: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
         ".meas" | ".measure" => measure(input),
         ".op" => op(input),
         ".dc" => dc(input),
+        ".ac" => ac(input),
         ".tran" | ".tr" | ".tran/op" => tran(input),
         ".step" => step(input),
         ".temp" => temperature(input),

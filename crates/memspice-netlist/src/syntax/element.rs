@@ -2,6 +2,7 @@
 
 use super::controlled::{behavioural, controlled};
 use super::expression::Extent;
+use super::foreign::{code_model, xyce_memristor};
 use super::number;
 use super::source::source;
 use super::token::*;
@@ -11,8 +12,7 @@ use crate::Diagnostic;
 use crate::circuit::{Drives, Run};
 
 pub fn element(input: Text) -> Parsed<()> {
-    let (rest, name) = word.required("an element or a dot card").parse(input)?;
-    let name_length = u16::try_from(name.len()).map_err(|_| name.error("this name is too long"))?;
+    let (rest, mut name) = word.required("an element or a dot card").parse(input)?;
     let (letter, of) = (name.as_bytes()[0], |form| rest.usage(form));
     let (rest, form) = match letter {
         b'r' => passive(Passive::Resistor, of("Rname node node value [tc1=..] [m=..]")),
@@ -41,8 +41,14 @@ pub fn element(input: Text) -> Parsed<()> {
         b'w' => current_switch(of("Wname node node source model [on|off]")),
         b'n' => instance(letter, of("Nname node node model [name=value ...]")),
         b'x' => instance(letter, of("Xname node ... subcircuit [name=value ...]")),
+        b'a' => code_model(name, rest),
+        b'y' if name.text == "ymemristor" => xyce_memristor(name, rest).map(|(rest, (words, form))| {
+            name = words;
+            (rest, form)
+        }),
         _ => Err(unsupported_element(name).into()),
     }?;
+    let name_length = u16::try_from(name.len()).map_err(|_| name.error("this name is too long"))?;
     input.scope().cards.push(ElementLine { span: input.line.span, name_length, branch: input.branch(), form });
     Ok((rest, ()))
 }
@@ -172,17 +178,13 @@ fn coupling(input: Text) -> Parsed<Form> {
     Ok((rest, other(input, [0; 2], ElementKind::Coupling { inductors, factor }, Run::default())))
 }
 
-fn unsupported_element(name: Text) -> Diagnostic {
+pub fn unsupported_element(name: Text) -> Diagnostic {
     let written = name.original();
     let unsupported = |what: &str, remedy: &str| name.error(format!("{what} not supported")).remedy(remedy);
     let built_in = "use an N line with a built-in model (`memspice models`), a B source, or Verilog-A (`.hdl`)";
     let is_prose = !name.starts_with('y') && !name.line.written.contains(|c: char| c.is_ascii_digit() || c == '=');
     match if is_prose { b' ' } else { name.as_bytes()[0] } {
         b'a' => unsupported("A elements (XSPICE code models and LTspice's special functions) are", built_in),
-        b'y' if name.text == "ymemristor" => unsupported(
-            "Xyce's YMEMRISTOR device is",
-            "the nearest built-in model is `vteam` (`memspice models vteam`); a subcircuit or Verilog-A also works",
-        ),
         b'y' => unsupported(&format!("Xyce's Y devices, such as `{written}`, are"), built_in),
         b'z' => unsupported("MESFETs are", "load a Verilog-A model of the device with `.hdl`"),
         b't' | b'o' | b'u' | b'p' => {

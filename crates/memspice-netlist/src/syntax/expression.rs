@@ -5,9 +5,10 @@ use std::iter::repeat_n;
 use nom::bytes::complete::{tag, take};
 use nom::multi::separated_list0;
 
+use super::foreign::internal_variable;
 use super::number;
 use super::token::*;
-use super::tree::{ExprId, Expression, Key, Operator, Probe, Role, Term};
+use super::tree::{ExprId, Expression, Key, Operator, Probe, Role, TOP, Term};
 use super::value::{element_name, literal_value, node_word};
 use crate::Diagnostic;
 use crate::circuit::Run;
@@ -89,6 +90,13 @@ fn terminal(function: &str, element: &str, role: Role) -> Option<u8> {
         "i4" => Some(3),
         _ => None,
     }
+}
+
+/// Splits a function such as `vdb` or `ip` into `v` or `i`, and the function of a phasor that the rest stands for.
+fn phasor_part(function: Text<'_>) -> Option<(Text<'_>, &'static str)> {
+    const PARTS: [(&str, &str); 5] = [("m", "mag"), ("db", "db"), ("p", "ph"), ("r", "real"), ("i", "imag")];
+    let ending = function.strip_prefix(['v', 'i'])?;
+    PARTS.iter().find(|part| part.0 == ending).map(|part| (function.take(1), part.1))
 }
 
 fn operator_token(input: Text) -> Parsed<Text> {
@@ -267,13 +275,25 @@ impl Context {
     fn call<'a>(self, name: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
         let first = word(input).map_or("", |(_, first)| first.text);
         let is_output = matches!(self.role, Role::Output | Role::Measure);
-        if name.text == "v" {
+        let is_built_in = || {
+            let tree = input.tree();
+            is_output && tree.symbols.find(&name).is_none_or(|name| !tree.body(TOP).functions.contains_key(&name))
+        };
+        let names_one = || (word, sign(')')).matches(input);
+        if let Some((signal, part)) = phasor_part(name).filter(|(signal, _)| signal.text == "v" || names_one())
+            && is_built_in()
+        {
+            let part = input.intern(part);
+            self.call(signal, input).inspect(|_| input.emit([Term::Call { name: part, arguments: 1 }]))
+        } else if name.text == "n" && names_one() && is_built_in() {
+            word.does(|word| input.emit([Term::Probe(internal_variable(word))])).parse(input)
+        } else if name.text == "v" {
             let node = || node_word.required("a node").map(|word| word.intern(&word.replace(':', ".")));
             let more = || (not(before(")")), not((spaces, eof)));
             let (rest, (plus, minus)) =
                 (preceded(more(), node()).required("a node"), opt(preceded(more(), node()))).parse(input)?;
             Ok((rest, input.emit([Term::Probe(Probe::Voltage(plus, minus))])))
-        } else if name.text == "p" && is_output && (word, sign(')')).matches(input) {
+        } else if (name.text == "p" && is_output || name.text == "w" && is_built_in()) && names_one() {
             let (rest, element) = element_name(input)?;
             let [across, through] = [Probe::Across(element), Probe::Current(element, 0)].map(Term::Probe);
             Ok((rest, input.emit([across, through, binary(Binary::Mul)])))

@@ -12,6 +12,7 @@ mod definition;
 pub(crate) mod directive;
 mod element;
 pub(crate) mod expression;
+mod foreign;
 mod hdl;
 mod include;
 pub(crate) mod lines;

@@ -22,14 +22,14 @@ const FILE_SETTINGS: [&str; 9] = [
 ];
 
 pub fn analysis_type(input: Text) -> Parsed<Option<AnalysisType>> {
-    use AnalysisType::{Dc, Op, Other, Tran};
-    let others = keyword(&["ac", "noise", "tf", "sens", "hb", "sp", "disto"]).gives(Other);
-    opt(alt((choice(&[("tran", Tran), ("tr", Tran), ("dc", Dc), ("op", Op)]), others))).parse(input)
+    use AnalysisType::{Ac, Dc, Op, Other, Tran};
+    let others = keyword(&["noise", "tf", "sens", "hb", "sp", "disto"]).gives(Other);
+    opt(alt((choice(&[("tran", Tran), ("tr", Tran), ("dc", Dc), ("op", Op), ("ac", Ac)]), others))).parse(input)
 }
 
 pub fn outputs<'a>(card: Text<'a>, input: Text<'a>) -> Parsed<'a, ()> {
     let (rest, analysis) =
-        analysis_type(input.usage(".print [tran|dc|op] v(node) i(element) @device[name] {expression} ..."))?;
+        analysis_type(input.usage(".print [tran|dc|op|ac] v(node) i(element) @device[name] {expression} ..."))?;
     let dialect = input.tree().reading.dialect;
     let lenient = card.text != ".print" || dialect == Dialect::Hspice;
     // There `.probe` adds to what is saved anyway, or is all that there is to say.
@@ -69,7 +69,9 @@ pub fn output_entry(input: Text) -> Parsed<Option<OutputEntry>> {
 /// An expression with or without a label, or a node's bare name. `time` is in every output anyway.
 fn trace(input: Text) -> Parsed<Option<OutputEntry>> {
     let ((rest, label), position) = (opt(key).parse(input)?, next_position(input));
-    let is_axis = label.is_none() && keyword(&["time"]).matches(input);
+    let is_axis = label.is_none()
+        && (keyword(&["time"]).matches(input)
+            || keyword(&["frequency"]).matches(input) && input.line.code.contains(" ac "));
     let is_node = |word: &Text| {
         label.is_none() && !is_axis && word.chars().all(|c| c.is_alphanumeric() || "_.:<>[]!".contains(c))
     };

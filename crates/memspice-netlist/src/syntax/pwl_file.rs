@@ -8,7 +8,19 @@ use super::tree::{PwlItem, Tree};
 use crate::diagnostic::FileId;
 use crate::{Diagnostic, Span};
 
+type Points = Arc<[(f64, f64)]>;
+
 pub fn pwl_file(input: Text) -> Parsed<PwlItem> {
+    let (rest, points) = read("a PWL file holds a time and a value, such as `1u, 0.5`", input)?;
+    Ok((rest, PwlItem::Numbers(points)))
+}
+
+/// Any other file of two columns, of which the first rises.
+pub fn points_file<'a>(columns: &str, input: Text<'a>) -> Parsed<'a, Points> {
+    read(&format!("this file holds {columns}"), input)
+}
+
+fn read<'a>(form: &str, input: Text<'a>) -> Parsed<'a, Points> {
     let (rest, (name, written)) = consumed(path).parse(input)?;
     let (mut tree, span) = (input.tree(), name.span());
     let path = tree.locate(&written, span).ok_or_else(|| {
@@ -17,9 +29,9 @@ pub fn pwl_file(input: Text) -> Parsed<PwlItem> {
     let file = tree.load(&path, span)?;
     let points = points_of_file(&mut tree, file, input.line.code.contains("_scale_factor")).map_err(|error| {
         let place = error.span.unwrap_or(span);
-        error.at(place).remedy("each line of a PWL file holds a time and a value, such as `1u, 0.5`")
+        error.at(place).remedy(format!("each line of {form}"))
     })?;
-    Ok((rest, PwlItem::Numbers(points)))
+    Ok((rest, points))
 }
 
 fn points_of_file(tree: &mut Tree, file: FileId, is_scaled: bool) -> Result<Arc<[(f64, f64)]>, Diagnostic> {

@@ -27,6 +27,15 @@ pub struct Requests {
     pub libraries: Vec<(String, Span)>,
 }
 
+impl Requests {
+    /// Whether a card or a command asks for an AC analysis. Otherwise the sources' AC values are not evaluated.
+    pub fn has_ac(&self) -> bool {
+        let is_ac = |command: &str| command.get(..3).is_some_and(|verb| verb.eq_ignore_ascii_case("ac "));
+        self.analyses.iter().any(|analysis| matches!(analysis.item, Analysis::Ac(_)))
+            || self.commands.iter().any(|(command, _)| is_ac(command))
+    }
+}
+
 /// A Verilog-A source that the deck loads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HdlFile {
@@ -53,6 +62,7 @@ pub enum Analysis {
         uic: bool,
         startup: bool,
     },
+    Ac(Points),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +70,7 @@ pub enum AnalysisType {
     Op,
     Dc,
     Tran,
+    Ac,
     /// One that is not supported; what is asked of it is never due.
     Other,
 }

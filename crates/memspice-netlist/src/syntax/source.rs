@@ -40,7 +40,9 @@ pub fn source<'a>(drives: Drives, input: Text<'a>) -> Parsed<'a, Form> {
             wave.map(|wave| source.wave = Some(wave)).map(|()| None),
             unsupported,
             preceded((keyword(&["dc", "tran"]), opt(equals)), named_level),
-            small_signal.gives(None),
+            small_signal
+                .does(|(name, _, values)| source.ac = (name.text == "ac").then_some(values).or(source.ac.take()))
+                .gives(None),
             limit.map(|(key, wave)| source.limits[usize::from(key.text == limit_keys[1])] = Some(wave)).map(|()| None),
             preceded(peek(key), argument(Role::Constant)).gives(None),
             misspelt_wave,

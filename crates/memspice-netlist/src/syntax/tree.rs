@@ -53,6 +53,8 @@ pub struct Tree {
     pub multiplies: bool,
     pub requests: Requests,
     pub alteration: Alteration,
+    /// The files of two columns that model cards name, by the text that stands for each.
+    pub data_files: HashMap<Symbol, std::sync::Arc<[(f64, f64)]>>,
     pub missing_files: Vec<(String, Span)>,
     pub doubts: Doubts,
     pub warnings: Vec<Diagnostic>,
@@ -81,6 +83,7 @@ impl Tree {
             multiplies: false,
             requests: Requests::default(),
             alteration: Alteration::default(),
+            data_files: HashMap::default(),
             missing_files: Vec::new(),
             doubts: Doubts::default(),
             warnings: Vec::new(),
@@ -102,7 +105,14 @@ impl Tree {
 
     /// In the case in which it is written.
     pub fn card_name(&self, card: &ElementLine) -> &str {
-        self.sources.slice(card.span.ending_at(card.span.start + u32::from(card.name_length)))
+        let written = self.sources.slice(card.span.ending_at(card.span.start + u32::from(card.name_length)));
+        // A Y line has two words, of which its reader has made one symbol.
+        let joined = || {
+            let (kind, name) = (written.split_whitespace().next()?, written.rsplit([' ', '\t', '+', ',']).next()?);
+            self.symbols.find(&format!("{kind}!{name}").to_ascii_lowercase())
+        };
+        let is_y_line = matches!(card.form, Form::Instance { letter: b'y', .. });
+        is_y_line.then(joined).flatten().map_or(written, |name| self.name(name))
     }
 
     /// The name, if that is all there is to a value.

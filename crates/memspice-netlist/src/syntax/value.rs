@@ -103,6 +103,9 @@ pub fn value_of<'a>(name: Text<'a>, role: Role) -> impl Rule<'a, Argument> {
 /// The same where the value may be a word that is no expression, such as a maker's name.
 pub fn number_or_text<'a>(name: Text<'a>) -> impl Rule<'a, Argument> {
     move |input: Text<'a>| {
+        if matches!(name.text, "fxpdata" | "fxmdata") {
+            return super::foreign::table_file(name).parse(input);
+        }
         let is_number = |word: &Text| number::whole_number(word, &input.line.rules).is_some();
         let may_be_text = matches!(name.text, "preset" | "mfg" | "version" | "file" | "search" | "filetype");
         if !may_be_text || before("{").matches(input) || verify(word, is_number).matches(input) {

@@ -136,6 +136,7 @@ fn words_on_cards_and_lines() {
     );
     let word = |name, key| match parameter(&circuit, name, key) {
         Value::Word(word) => word.as_str(),
+        Value::Table(_) => "a table",
         Value::Number(_) => "a number",
     };
     assert_eq!([word("n1", "preset"), word("n1", "window"), word("n3", "window")], ["d", "exp", "tanh"]);

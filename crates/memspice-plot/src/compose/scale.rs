@@ -26,7 +26,10 @@ pub fn axis(signals: &[&Signal], wish: &AxisWish, named_by: Label) -> Axis {
     let counts = matches!(first.name.as_str(), "run" | "cycle");
     let label = match (state, units::dimension(&first.unit)) {
         _ if counts => capitalised(&first.name),
-        _ if is_one && named_by == Label::Signal && !matches!(first.name.as_str(), "time" | "v" | "i") => {
+        _ if is_one
+            && named_by == Label::Signal
+            && !matches!(first.name.as_str(), "time" | "frequency" | "v" | "i") =>
+        {
             first.name.clone()
         }
         (Some("gap"), _) => "Gap".to_owned(),

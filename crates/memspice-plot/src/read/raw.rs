@@ -1,4 +1,4 @@
-//! SPICE rawfiles of real values, binary or text, with any number of plots.
+//! SPICE rawfiles of real or complex values, binary or text, with any number of plots.
 
 use std::io::{self, BufRead, ErrorKind};
 
@@ -7,7 +7,6 @@ use crate::{Column, Plot, TableId};
 #[derive(Default)]
 struct Header {
     title: String,
-    plot_name: String,
     columns: Vec<Column>,
     /// Zero in a file whose writer did not finish.
     points: u64,
@@ -25,9 +24,14 @@ struct Family {
 pub fn read(mut input: impl BufRead, name: &str, plot: &mut Plot) -> Result<(), String> {
     let mut families: Vec<Family> = Vec::new();
     let mut parameters = None;
-    while let Some(header) = header(&mut input)? {
+    while let Some(mut header) = header(&mut input)? {
         if header.is_complex {
-            return Err(format!("its plot `{}` holds complex values, which cannot be drawn", header.plot_name));
+            // The axis has no imaginary part.
+            let parts = |column: Column| {
+                ["real", "imag"].map(|part| Column { name: format!("{part}({})", column.name), ..column.clone() })
+            };
+            let signals = header.columns.split_off(1);
+            header.columns.extend(signals.into_iter().flat_map(parts));
         }
         let (title, tag) = split_title(&header.title);
         if plot.title.is_empty() {
@@ -71,7 +75,7 @@ fn split_title(title: &str) -> (&str, Vec<(&str, f64)>) {
 
 /// Hands over each row with `run` at its end, and counts them.
 fn rows(input: &mut impl BufRead, header: &Header, run: f64, mut take: impl FnMut(&[f64])) -> Result<u64, String> {
-    let count = header.columns.len();
+    let count = header.columns.len() + usize::from(header.is_complex);
     let mut row = vec![run; count + 1];
     let mut bytes = vec![0; 8 * count];
     let mut points = 0;
@@ -83,6 +87,10 @@ fn rows(input: &mut impl BufRead, header: &Header, run: f64, mut take: impl FnMu
         } else {
             text_row(input, &mut row[..count])
         } {
+            Ok(()) if header.is_complex => {
+                row[1] = row[0];
+                take(&row[1..]);
+            }
             Ok(()) => take(&row),
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
             Err(error) => return Err(format!("point {points}: {error}")),
@@ -107,7 +115,7 @@ fn header(input: &mut impl BufRead) -> Result<Option<Header>, String> {
         let (key, mut value) = line.split_once(':').unwrap_or(("", ""));
         match key.to_ascii_lowercase().as_str() {
             "title" => header.title = value.trim().to_owned(),
-            "plotname" => header.plot_name = value.trim().to_owned(),
+            "plotname" => {}
             "flags" => header.is_complex = value.contains("complex"),
             "no. points" => {
                 header.points =
@@ -145,7 +153,11 @@ fn binary_row(input: &mut impl BufRead, bytes: &mut [u8], row: &mut [f64]) -> io
 fn text_row(input: &mut impl BufRead, row: &mut [f64]) -> io::Result<()> {
     let mut words_read = 0;
     while words_read <= row.len() {
-        for word in line(input)?.ok_or(ErrorKind::UnexpectedEof)?.split_whitespace() {
+        for word in line(input)?
+            .ok_or(ErrorKind::UnexpectedEof)?
+            .split(|c: char| c.is_whitespace() || c == ',')
+            .filter(|word| !word.is_empty())
+        {
             let value = word.parse().map_err(|_| io::Error::other(format!("`{word}` is not a number")))?;
             if let Some(slot) = words_read.checked_sub(1).and_then(|column| row.get_mut(column)) {
                 *slot = value;

@@ -10,6 +10,8 @@ pub fn panels(table: &Table) -> Vec<Panel> {
         cycles()
     } else if table.holds_samples() {
         samples(table)
+    } else if table.columns[0].is("frequency") && !table.is_snapshot() {
+        bode(table)
     } else if has("v") && has("i_measured") {
         fitted(table)
     } else {
@@ -41,6 +43,44 @@ fn waveforms(table: &Table) -> Vec<Panel> {
     } else if !table.is_snapshot() {
         panels.extend(Some(cell::loops(table)).filter(|loops| !loops.is_empty()).map(on_log_current));
     }
+    panels
+}
+
+/// The magnitude in decibels and the phase of each complex signal, and any real ones as they are.
+fn bode(table: &Table) -> Vec<Panel> {
+    const MOST_COMPLEX: usize = 12;
+    let has = |name: String| table.columns.iter().any(|column| column.is(&name));
+    let (mut complex, mut real) = (Vec::new(), Vec::new());
+    for column in table.result_columns() {
+        let name = table.columns[column].name.as_str();
+        let whole = |part: &str| name.strip_prefix(part)?.strip_suffix(')');
+        if let Some(whole) = whole("real(").filter(|whole| has(format!("imag({whole})"))) {
+            // A supply's node has no signal, and so no decibels.
+            let moves =
+                (column..table.columns.len()).take(2).flat_map(|part| table.values(part)).any(|part| part != 0.0);
+            complex.extend(moves.then_some(whole));
+        } else if !whole("imag(").is_some_and(|whole| has(format!("real({whole})"))) {
+            real.push(name);
+        }
+    }
+    // Decibels of amperes would dwarf those of volts.
+    if complex.iter().any(|name| !name.starts_with("i(")) && complex.len() > 2 {
+        complex.retain(|name| !name.starts_with("i("));
+    }
+    let curves = |function: &str| {
+        let curve =
+            |name: &&str| Curve { label: Some((*name).to_owned()), ..Curve::new(&format!("{function}({name})"), None) };
+        Panel { curves: complex.iter().take(MOST_COMPLEX).map(curve).collect(), ..Panel::default() }
+    };
+    let mut panels = vec![curves("db"), curves("ph")];
+    // Magnitudes and phases have no unit to tell them apart by.
+    let (phases, others): (Vec<&str>, Vec<&str>) =
+        real.iter().partition(|name| ["vp(", "ip(", "ph(", "phase("].iter().any(|start| name.starts_with(start)));
+    panels.extend([panel(Kind::Lines, &others, None), panel(Kind::Lines, &phases, None)]);
+    panels[3].y.label = Some("Phase".to_owned());
+    panels.retain(|panel| !panel.curves.is_empty());
+    let is_logarithmic = table.values(0).all(|hertz| hertz > 0.0) && table.last_row[0] >= 10.0 * table.head[0];
+    panels.iter_mut().for_each(|panel| panel.x.log = Some(is_logarithmic));
     panels
 }
 

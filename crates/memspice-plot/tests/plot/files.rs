@@ -51,6 +51,13 @@ fn the_plots_of_a_rawfile_are_a_family() {
 }
 
 #[test]
+fn a_complex_rawfile_is_a_bode_plot() {
+    let header = raw_header("", 2).replace("real", "complex").replace("time", "frequency");
+    let figure = read(format!("{header}Values:\n 0\t1,0\n\t1,-0.1\n\n 1\t1e3,0\n\t0,-0.01\n")).unwrap();
+    assert_shows(&figure, &["Frequency", "1 kHz", "Magnitude (dB)", "Phase (°)"]);
+}
+
+#[test]
 fn saved_states_are_a_heat_map() {
     let figure = read("device,state,value\nn0_0,gap,1e-9\nn0_1,gap,2e-9\nn1_0,gap,1e-9\nn1_1,gap,2e-9\n").unwrap();
     assert_shows(&figure, &["Row", "Column", "Gap (nm)"]);
@@ -65,14 +72,12 @@ fn what_is_left_out_is_reported() {
 
 #[test]
 fn a_file_that_is_no_result_is_refused() {
-    let complex = format!("{}Binary:\n", raw_header("", 1).replace("real", "complex"));
     for (content, cause) in [
         ("", "it is empty"),
         ("1,2\n3,4\n", "column names"),
         ("time,v(a)\n", "nothing to plot"),
         ("time,v(a)\n0,1,5\n", "line 2 has 3 cells"),
         ("Title: cut\nFlags: real\n", "inside a header"),
-        (&complex, "complex values"),
     ] {
         let message = read(content).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");

@@ -53,10 +53,14 @@ impl Listener for Tap<'_> {
     fn columns(&mut self, columns: &[Column]) -> Result<(), Error> {
         let recording = &mut *self.recording;
         let end = columns.len() - recording.outer_axes;
-        recording.added = columns.iter().position(|column| column.name == DIVIDER).unwrap_or(end)..end;
+        recording.added = columns.iter().position(|column| column.name.contains(DIVIDER)).unwrap_or(end)..end;
         let is_kept = |(place, column): &(usize, &Column)| match &recording.wanted {
-            Some(labels) => labels.contains(&column.name) || (*place == 0 && !labels.is_empty()),
-            None => column.name != DIVIDER,
+            Some(labels) => {
+                labels.contains(&column.name)
+                    || whole(&column.name).is_some_and(|name| labels.contains(name))
+                    || (*place == 0 && !labels.is_empty())
+            }
+            None => !column.name.contains(DIVIDER),
         };
         let kept = columns.iter().enumerate().filter(is_kept);
         recording.kept = kept.map(|(place, column)| (place, column.clone(), Rc::default())).collect();
@@ -93,10 +97,16 @@ impl Listener for Tap<'_> {
     }
 }
 
+/// The signal of which a column is the real or the imaginary part.
+fn whole(column: &str) -> Option<&str> {
+    column.strip_prefix("real(").or(column.strip_prefix("imag("))?.strip_suffix(')')
+}
+
 fn plot_kind(kind: &AnalysisKind) -> &'static str {
     match kind {
         AnalysisKind::Op => "op",
         AnalysisKind::Dc(_) => "dc",
+        AnalysisKind::Ac(_) => "ac",
         AnalysisKind::Tran(_) => "tran",
     }
 }
@@ -151,6 +161,7 @@ impl Interpreter<'_, '_> {
             AnalysisKind::Dc(sweeps) => {
                 sweeps[0].element.map_or("temp", |element| job.circuit.element_names.get(element))
             }
+            AnalysisKind::Ac(_) => "frequency",
             _ => "time",
         };
         let axis = (Column { name: axis.to_owned(), unit: "" }, Rc::new(vec![f64::NAN; 2]));

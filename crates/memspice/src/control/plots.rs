@@ -59,9 +59,15 @@ impl Plot {
 
     /// Replaces what was recorded. The first column is the scale, except at an operating point.
     pub fn record(&mut self, columns: impl Iterator<Item = (Column, Rc<Vec<f64>>)>) {
-        let signal =
-            |(Column { name, unit }, real)| (name, Vector { real, imaginary: None, unit, origin: Origin::Signal });
-        self.signals = columns.filter(|(_, values)| !values.is_empty()).map(signal).collect();
+        let (columns, values): (Vec<_>, Vec<_>) = columns.filter(|(_, values)| !values.is_empty()).unzip();
+        let mut values = values.into_iter().enumerate();
+        self.signals.clear();
+        while let Some((place, real)) = values.next() {
+            let (Column { name, unit }, complex) = (&columns[place], Column::complex_name(&columns[place..]));
+            let imaginary = complex.and_then(|_| values.next()).map(|(_, parts)| parts);
+            let vector = Vector { real, imaginary, unit, origin: Origin::Signal };
+            self.signals.push((complex.unwrap_or(name).to_owned(), vector));
+        }
         self.places = self.signals.iter().enumerate().rev().map(|(place, (name, _))| (name.clone(), place)).collect();
         self.scale = self.signals.first().filter(|_| self.kind() != Some(&AnalysisKind::Op)).cloned();
     }

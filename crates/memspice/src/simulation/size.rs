@@ -6,6 +6,7 @@ use memspice_netlist::{Analysis, AnalysisKind, Circuit, Diagnostic};
 pub(super) fn check(circuit: &Circuit, analysis: &Analysis, limit: u64) -> Result<(), Diagnostic> {
     let (rows, cause) = match &analysis.kind {
         AnalysisKind::Op => return Ok(()),
+        AnalysisKind::Ac(frequencies) => (frequencies.len() as f64, "the sweep needs"),
         AnalysisKind::Dc(sweeps) => (sweeps.iter().map(|sweep| sweep.values.len() as f64).product(), "the sweep needs"),
         AnalysisKind::Tran(tran) => {
             let steps = [tran.max_step, circuit.options.max_step].into_iter().flatten().filter(|step| *step > 0.0);

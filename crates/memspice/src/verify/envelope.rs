@@ -47,6 +47,7 @@ impl Envelope {
     pub fn new(kind: &AnalysisKind, columns: &[Column]) -> Self {
         let axis = match kind {
             AnalysisKind::Op => Axis::Rows(1.0),
+            AnalysisKind::Ac(frequencies) => Axis::Rows(frequencies.len() as f64),
             AnalysisKind::Dc(sweeps) => Axis::Rows(sweeps.iter().map(|sweep| sweep.values.len() as f64).product()),
             AnalysisKind::Tran(tran) => Axis::Time { start: tran.start, stop: tran.stop },
         };

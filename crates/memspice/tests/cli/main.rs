@@ -1,5 +1,6 @@
 //! Tests through the real binary.
 
+mod ac;
 mod array;
 mod array_products;
 mod behavioural;
@@ -9,6 +10,7 @@ mod decks;
 mod ensembles;
 mod example;
 mod faults;
+mod foreign_memristors;
 mod hard_arrays;
 mod hard_circuits;
 mod help;

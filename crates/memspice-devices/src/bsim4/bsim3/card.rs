@@ -111,6 +111,7 @@ fn text(given: Given<'_>) -> String {
     match given {
         Given::Number(value) => value.to_string(),
         Given::Word(word) => word.into(),
+        Given::Table(_) => String::new(),
     }
 }
 

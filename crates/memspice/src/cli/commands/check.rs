@@ -75,6 +75,7 @@ fn describe(analysis: &Analysis) -> String {
             let points = sweeps.iter().fold(1, |all: u64, sweep| all.saturating_mul(sweep.values.len() as u64));
             format!("DC sweep of {}", counted(points, "point"))
         }
+        AnalysisKind::Ac(frequencies) => format!("AC sweep of {}", counted(frequencies.len() as u64, "point")),
         AnalysisKind::Tran(tran) => format!("transient to {} s", rounded(tran.stop, 6)),
     }
 }

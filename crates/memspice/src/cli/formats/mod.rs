@@ -2,6 +2,7 @@
 
 mod aliases;
 pub mod measures;
+mod phasors;
 pub mod picture;
 pub mod raw;
 pub mod rows;

@@ -6,6 +6,7 @@ use memspice_engine::Column;
 use memspice_netlist::AnalysisKind;
 
 use super::aliases::aliases;
+use super::phasors::Phasors;
 
 /// Room for a count that is filled in afterwards.
 const COUNT_WIDTH: usize = 12;
@@ -37,6 +38,7 @@ impl Heading {
         let name = match kind {
             AnalysisKind::Op => "Operating Point",
             AnalysisKind::Dc(_) => DC_SWEEP,
+            AnalysisKind::Ac(_) => "AC Analysis",
             AnalysisKind::Tran(_) => "Transient Analysis",
         };
         Self { title, name }
@@ -48,11 +50,15 @@ pub struct Layout {
     style: Style,
     /// The variables that follow the columns, each with the column that it repeats.
     aliases: Vec<(usize, String)>,
+    /// In an AC analysis, these stand for the columns.
+    phasors: Option<Phasors>,
 }
 
 impl Layout {
     pub fn new(style: Style, columns: &[Column]) -> Self {
-        Self { style, aliases: if style.aliases { aliases(columns) } else { Vec::new() } }
+        let phasors = Phasors::of(columns);
+        let columns = phasors.as_ref().map_or(columns, |phasors| &phasors.variables);
+        Self { style, aliases: if style.aliases { aliases(columns) } else { Vec::new() }, phasors }
     }
 
     /// Appends the header of one plot, and returns where in `out` its [`count`] stands.
@@ -60,6 +66,8 @@ impl Layout {
         fn put(out: &mut Vec<u8>, parts: &[&str]) {
             parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
         }
+        let columns = self.phasors.as_ref().map_or(columns, |phasors| &phasors.variables);
+        let flags = if self.phasors.is_some() { "complex" } else { "real" };
         let (style, variables) = (self.style, columns.len() + self.aliases.len());
         // Without a date, equal runs give equal files.
         put(out, &["Title: ", &heading.title.replace(char::is_control, " "), "\nDate: not recorded\n"]);
@@ -67,7 +75,7 @@ impl Layout {
             put(out, &[concat!("Command: memspice ", env!("CARGO_PKG_VERSION"), " (ngspice format)\n")]);
         }
         let mut number = itoa::Buffer::new();
-        put(out, &["Plotname: ", heading.name, "\nFlags: real\nNo. Variables: ", number.format(variables)]);
+        put(out, &["Plotname: ", heading.name, "\nFlags: ", flags, "\nNo. Variables: ", number.format(variables)]);
         put(out, &["\nNo. Points: "]);
         let place = out.len();
         out.extend_from_slice(&count(points));
@@ -81,6 +89,7 @@ impl Layout {
         {
             let kind = match unit {
                 "s" if index == 0 => "time",
+                "Hz" if index == 0 => "frequency",
                 "V" => "voltage",
                 "A" => "current",
                 // PySpice refuses any other type.
@@ -105,12 +114,27 @@ impl Layout {
     /// Appends point number `index`.
     #[inline]
     pub fn row(&self, out: &mut Vec<u8>, index: u64, values: &[f64]) {
+        if let Some(phasors) = &self.phasors {
+            return self.complex_row(phasors, out, index, values);
+        }
         let repeated = self.aliases.iter().map(|(column, _)| values[*column]);
         if self.style.ascii {
             return text_row(out, index, values.iter().copied().chain(repeated));
         }
         binary_row(out, values);
         repeated.for_each(|value| binary_row(out, &[value]));
+    }
+
+    fn complex_row(&self, phasors: &Phasors, out: &mut Vec<u8>, index: u64, row: &[f64]) {
+        let variables = (0..phasors.variables.len()).chain(self.aliases.iter().map(|(variable, _)| *variable));
+        let values = variables.map(|variable| phasors.value(variable, row));
+        if !self.style.ascii {
+            return values.for_each(|parts| binary_row(out, &parts));
+        }
+        let _ = write!(out, " {index}");
+        for [real, imaginary] in values.map(|parts| parts.map(|part| super::scientific(part, 16))) {
+            let _ = writeln!(out, "\t{real},{imaginary}");
+        }
     }
 }
 

@@ -19,7 +19,7 @@ fn a_higher_compliance_gives_a_lower_resistance_and_a_harder_reset() {
 
 #[test]
 fn every_model_has_a_netlist_in_which_it_switches() {
-    for model in ["stanford", "asu", "zc", "vteam", "simmons", "granada", "fluxcharge", "unipolar"] {
+    for model in memspice_devices::registry::types().iter().filter(|kind| kind.letter == 'n').map(|kind| kind.name) {
         let folder = run_with(&format!("models/{model}"), "");
         let measures = folder.table("measures.csv");
         assert!(measures.column("r_hrs")[0] > 3.0 * measures.column("r_lrs")[0], "{model}");

@@ -1,5 +1,7 @@
 //! The layouts in which ngspice writes the results of `.control` commands.
 
+use memspice_engine::Column;
+
 use crate::cli::formats::raw::{Heading, Layout, Style};
 use crate::cli::formats::scientific;
 use crate::cli::shell::interrupt;
@@ -64,7 +66,9 @@ fn wrdata(table: &Table, single_scale: bool, header: bool, sink: Sink<'_>) -> Re
     let mut order: Vec<usize> = if single_scale || signals.is_empty() {
         std::iter::once(0).chain(signals).collect()
     } else {
-        signals.flat_map(|signal| [0, signal]).collect()
+        // An imaginary part follows its real part directly.
+        let is_imaginary = |signal: usize| signal > 0 && Column::complex_name(&table.columns[signal - 1..]).is_some();
+        signals.flat_map(|signal| [0, signal].into_iter().skip(usize::from(is_imaginary(signal)))).collect()
     };
     order.retain(|at| *at < table.columns.len());
     if header {
