@@ -112,6 +112,16 @@ pub(crate) fn limit<R: Real>(wanted: R, last: R, thermal: R, critical: R) -> (R,
     (beyond.pick(held.max(critical - thermal * 8.0), wanted), true)
 }
 
+/// `exp(x) - 1`. A MOSFET's junctions are nearly always reverse biased or at 0 V, and then need no exponential.
+#[inline(always)]
+pub(crate) fn ideal_diode<R: Real>(x: Dual<R, 1>) -> Dual<R, 1> {
+    let is_blocking = x.value.lt(x.value.lit(-30.0));
+    if (!is_blocking & !x.value.abs().lt(x.value.lit(1e-3))).any() {
+        return x.exp_m1();
+    }
+    is_blocking.pick(Dual::constant(x.value.lit(-1.0)), x * (x * 0.5 + 1.0))
+}
+
 constants! {
     /// A depletion capacitance, which goes on as a straight line above `knee`.
     pub(crate) struct Depletion { scale, per_potential, power, knee, at_knee, slope }
@@ -156,5 +166,14 @@ impl<R: Real> Depletion<R> {
         let beyond = (v - self.knee).positive_part();
         let curved = ((1.0 - (v - beyond) * self.per_potential).ln() * self.power).exp_m1() * -self.scale;
         curved + beyond * (beyond * (self.slope * 0.5) + self.at_knee)
+    }
+}
+
+#[test]
+fn the_ideal_diode_stays_close_to_its_exponential() {
+    for x in [-100.0, -30.1, -29.0, -9e-4, 0.0, 1e-9, 9e-4, 2e-3, 20.0_f64] {
+        let Dual { value, partials: [slope] } = ideal_diode(Dual::variable(crate::number::Portable::ZERO.lit(x), 0));
+        assert!((value.greatest() - x.exp_m1()).abs() <= 1e-6 * x.exp_m1().abs(), "at {x}");
+        assert!((slope.greatest() - x.exp()).abs() <= 1e-6 * x.exp() + 1e-12, "at {x}");
     }
 }

@@ -181,7 +181,7 @@ impl<L: Law> Equations for Mosfet<L> {
             chunk.trial[side] = forward.pack();
             let bias = Dual::<R, 1>::variable(forward, 0);
             let saturation = if side == 0 { c.drain_saturation } else { c.source_saturation };
-            let current = (bias * c.per_thermal).exp_m1() * saturation + bias * c.gmin;
+            let current = junction::ideal_diode(bias * c.per_thermal) * saturation + bias * c.gmin;
             if self.stores {
                 let junctions = &chunk.constants[Constants::COUNT + L::CONSTANTS..];
                 let Dual { value, partials: [capacitance] } = junction_charge(junctions, side, bias);
