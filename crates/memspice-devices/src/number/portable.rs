@@ -1,6 +1,6 @@
 //! Lanes in a plain array, which the compiler maps to SSE2 or NEON.
 
-use super::{Bits, Mask, Real, scalar_operators};
+use super::{Bits, Mask, Real, elementary, scalar_operators};
 use crate::kernel::Pack;
 
 /// The lanes are kept as bits. A mask is a NaN if it is read as a number, and the optimiser need not preserve a NaN's bits.
@@ -116,5 +116,18 @@ impl Real for Portable {
     #[inline]
     fn le(self, other: Self) -> Mask<Self> {
         self.compare(other, |a, b| a <= b)
+    }
+    // These are long, and inlining them into every model would only slow the build.
+    #[inline(never)]
+    fn exp(self) -> Self {
+        elementary::exp(self)
+    }
+    #[inline(never)]
+    fn exp_m1(self) -> Self {
+        elementary::exp_m1(self)
+    }
+    #[inline(never)]
+    fn ln(self) -> Self {
+        elementary::ln(self)
     }
 }

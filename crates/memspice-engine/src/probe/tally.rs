@@ -149,10 +149,17 @@ impl Tally {
     #[inline(always)]
     pub fn sum(&self, system: &System) -> f64 {
         let (values, update) = (system.values.as_flattened(), system.update.as_flattened());
-        let linear = self.linear.iter().fold(0.0, |sum, &(place, factor)| sum + factor * values[place as usize]);
-        self.terms.iter().fold(linear, |sum, term| {
-            let result = system.blocks[term.block as usize].arrays.out.as_flattened()[term.place as usize];
-            sum + f64::from(term.factor) * result * term.unknown.map_or(1.0, |unknown| update[unknown as usize])
-        })
+        let (mut sum, mut block, mut results) = (0.0, u32::MAX, &[][..]);
+        for &(place, factor) in &self.linear {
+            sum += factor * values[place as usize];
+        }
+        for term in &self.terms {
+            if term.block != block {
+                (block, results) = (term.block, system.blocks[term.block as usize].arrays.out.as_flattened());
+            }
+            let moved = term.unknown.map_or(1.0, |unknown| update[unknown as usize]);
+            sum += f64::from(term.factor) * results[term.place as usize] * moved;
+        }
+        sum
     }
 }
