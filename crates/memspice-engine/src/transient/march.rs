@@ -258,9 +258,9 @@ impl March<'_> {
     fn fall(&mut self, end: Clock, step: &mut Step) -> Result<bool, Halt> {
         let system = &mut self.prepared.system;
         system.restore();
-        if let Some(place) = system.values.as_flattened().iter().position(|value| value.abs() > RUNAWAY) {
-            let culprit = Culprit::Variable(system.numbering.variables[place]);
-            return Err(Trouble { cause: Cause::NotFinite, culprit }.into());
+        let mut values = system.numbering.variables.iter().zip(system.values.as_flattened());
+        if let Some((&variable, _)) = values.find(|(_, value)| value.abs() > RUNAWAY) {
+            return Err(Trouble { cause: Cause::NotFinite, culprit: Culprit::Variable(variable) }.into());
         }
         match self.prepared.search(self.circuit, step, (&|drive| drive.value(end), Reach::Nearby), self.observer) {
             Ok(()) => self.progress.is_unstable = !self.prepared.is_stable(self.circuit),

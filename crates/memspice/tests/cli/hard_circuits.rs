@@ -45,6 +45,12 @@ fn a_value_that_grows_without_bound_ends_the_run() {
 }
 
 #[test]
+fn a_source_that_jumps_out_of_range_ends_the_run() {
+    let deck = "*\n.model cell asu\nV1 in 0 pwl(0 0 1n 0 1n 1e300)\nR1 in a 10\nN1 a 0 cell\n.tran 1n 3n\n";
+    Folder::with_deck(deck).run("run deck.cir").fails(1).complains("at t = 1.0");
+}
+
+#[test]
 fn a_runaway_late_in_a_slow_run_lands_on_its_bound() {
     let deck = "*\n.model cell stanford preset=d\nV1 a 0 PWL(0 0 1000 0 1000.000000001 10)\nN1 a 0 cell gap=2.5n\n\
                 .tran 1 1001\n.measure tran least min @n1[gap]\n";
