@@ -107,5 +107,5 @@ impl Flattener<'_, '_> {
 }
 
 fn takes_words(letter: u8, key: &str) -> bool {
-    matches!(letter, b'n' | b'x') && key != "m"
+    matches!(letter, b'n' | b'x' | b'y') && key != "m"
 }

@@ -228,6 +228,7 @@ impl<'d> Flattener<'_, 'd> {
             || (kind == "memristor" && matches!(letter, b'a' | b'y'))
             || matches!(letter, b'n' | b'x')
             || (wanted.is_none() && is_module() && letter == b'm')
+            || (letter == b'y' && self.scope.site.element.to_ascii_lowercase().starts_with(&format!("y{kind}!")))
         {
             return Ok(());
         }
@@ -246,7 +247,7 @@ impl<'d> Flattener<'_, 'd> {
         // Subcircuits are often named after a model, and a built-in one must not stand in for one whose file is missing.
         let may_be_lost =
             letter == b'x' && !self.tree.missing_files.is_empty() && self.tree.requests.hdl_files.is_empty();
-        if !matches!(letter, b'n' | b'x')
+        if !matches!(letter, b'n' | b'x' | b'y')
             || may_be_lost
             || !self.modules.iter().any(|module| module.eq_ignore_ascii_case(name))
         {
@@ -278,6 +279,14 @@ impl<'d> Flattener<'_, 'd> {
                 let otherwise = "define it with `.subckt`, or load its file with `.include` or `.hdl`";
                 ("subcircuit", did_you_mean(name, subcircuits().chain(modules), otherwise))
             }
+            b'y' if !self.scope.site.element.to_ascii_lowercase().starts_with("ymemristor!") => (
+                "module",
+                did_you_mean(
+                    name,
+                    modules,
+                    "of Xyce's Y devices only YMEMRISTOR is built in; load a Verilog-A source with `.hdl`",
+                ),
+            ),
             _ if subcircuits().any(|other| other == name) => {
                 ("model", format!("`{name}` is a subcircuit, so start the element's name with X"))
             }

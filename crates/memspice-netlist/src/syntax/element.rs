@@ -2,7 +2,7 @@
 
 use super::controlled::{behavioural, controlled};
 use super::expression::Extent;
-use super::foreign::{code_model, xyce_memristor};
+use super::foreign::{code_model, xyce_device};
 use super::number;
 use super::source::source;
 use super::token::*;
@@ -42,7 +42,7 @@ pub fn element(input: Text) -> Parsed<()> {
         b'n' => instance(letter, of("Nname node node model [name=value ...]")),
         b'x' => instance(letter, of("Xname node ... subcircuit [name=value ...]")),
         b'a' => code_model(name, rest),
-        b'y' if name.text == "ymemristor" => xyce_memristor(name, rest).map(|(rest, (words, form))| {
+        b'y' if name.len() > 1 => xyce_device(name, rest).map(|(rest, (words, form))| {
             name = words;
             (rest, form)
         }),
@@ -110,7 +110,7 @@ fn terminals_since(start: usize, input: Text) -> Run {
 }
 
 /// X and N: any number of nodes, then the name of a subcircuit or model.
-fn instance<'a>(letter: u8, input: Text<'a>) -> Parsed<'a, Form> {
+pub fn instance<'a>(letter: u8, input: Text<'a>) -> Parsed<'a, Form> {
     let start = input.tree().terminals.len();
     let (rest, first) = node_word.required("a node").parse(input)?;
     let shift = |node: Text, next| {
@@ -182,10 +182,9 @@ pub fn unsupported_element(name: Text) -> Diagnostic {
     let written = name.original();
     let unsupported = |what: &str, remedy: &str| name.error(format!("{what} not supported")).remedy(remedy);
     let built_in = "use an N line with a built-in model (`memspice models`), a B source, or Verilog-A (`.hdl`)";
-    let is_prose = !name.starts_with('y') && !name.line.written.contains(|c: char| c.is_ascii_digit() || c == '=');
+    let is_prose = !name.line.written.contains(|c: char| c.is_ascii_digit() || c == '=');
     match if is_prose { b' ' } else { name.as_bytes()[0] } {
         b'a' => unsupported("A elements (XSPICE code models and LTspice's special functions) are", built_in),
-        b'y' => unsupported(&format!("Xyce's Y devices, such as `{written}`, are"), built_in),
         b'z' => unsupported("MESFETs are", "load a Verilog-A model of the device with `.hdl`"),
         b't' | b'o' | b'u' | b'p' => {
             unsupported("transmission lines, ports and digital devices are", "write a line as a ladder of R, L and C")

@@ -1,8 +1,9 @@
-//! The memristors of Xyce and of ngspice's XSPICE, and Xyce's names for a device's outputs.
+//! Xyce's Y lines, the memristor of ngspice's XSPICE, and Xyce's names for a device's outputs.
 
-use super::element::unsupported_element;
+use super::element::{instance, unsupported_element};
 use super::expression::element_path;
 use super::pwl_file::points_file;
+use super::request::ModuleLine;
 use super::token::*;
 use super::tree::{Argument, Form, Key, Probe, Role, Term, Value};
 use super::value::{arguments, local, node_word};
@@ -16,15 +17,31 @@ fn two_terminal<'a>(letter: u8, nodes: [Text<'a>; 2], model: Text<'a>, input: Te
     arguments(Role::Constant).map(|arguments| Form::Instance { letter, target, terminals, arguments }).parse(input)
 }
 
-/// What follows `YMEMRISTOR`. The element is called `ymemristor!name`, as in Xyce, and the text of both words is returned.
-pub fn xyce_memristor<'a>(kind: Text<'a>, input: Text<'a>) -> Parsed<'a, (Text<'a>, Form)> {
-    let input = input.usage("YMEMRISTOR name node node model [name=value ...]");
+/// What follows `YMEMRISTOR`, or a `Y` with a module's name. The element is called `ymemristor!name`, as in Xyce, and the
+/// text of both words is returned.
+pub fn xyce_device<'a>(kind: Text<'a>, input: Text<'a>) -> Parsed<'a, (Text<'a>, Form)> {
+    let is_memristor = kind.text == "ymemristor";
+    let input = input.usage(match is_memristor {
+        true => "YMEMRISTOR name node node model [name=value ...]",
+        false => "Ymodule name node ... [model] [name=value ...]",
+    });
     let (after_name, name) = word.required("the device's name").parse(input)?;
-    let node = || node_word.required("a node");
-    let (rest, (plus, minus, model)) = (node(), node(), node_word.required("a model's name")).parse(after_name)?;
     input.intern(&format!("{}!{}", kind.text, name.text));
     let words = kind.with(&kind.line.code[kind.before().len()..after_name.before().len()]);
+    if !is_memristor {
+        return module_line(kind, after_name).map(|(rest, form)| (rest, (words, form)));
+    }
+    let node = || node_word.required("a node");
+    let (rest, (plus, minus, model)) = (node(), node(), node_word.required("a model's name")).parse(after_name)?;
     two_terminal(b'y', [plus, minus], model, rest).map(|(rest, form)| (rest, (words, form)))
+}
+
+/// As an N line. Whether its last word is a model or a node is settled once the whole deck is read.
+fn module_line<'a>(kind: Text<'a>, input: Text<'a>) -> Parsed<'a, Form> {
+    let (rest, form) = instance(b'y', input)?;
+    let (module, card) = (input.intern(&kind.text[1..]), input.scope().cards.len());
+    input.tree().requests.module_lines.push(ModuleLine { module, body: input.body(), card });
+    Ok((rest, form))
 }
 
 /// An A line with one port and a model, which only a `memristor` may be.

@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use foldhash::HashSet;
+
 use super::include::environment_remedy;
-use super::request::HdlFile;
-use super::tree::Tree;
+use super::request::{HdlFile, ModuleLine};
+use super::tree::{Form, Symbol, Tree};
+use crate::circuit::Run;
 use crate::{Diagnostic, Span, files};
 
 /// A search reads at most so many entries of folders, and so many bytes of sources.
@@ -110,7 +113,8 @@ impl Tree {
     /// Once the deck is read, finds by their modules' names the sources that it has not named.
     pub fn find_hdl_sources(&mut self) -> Result<(), Diagnostic> {
         let libraries = std::mem::take(&mut self.requests.libraries);
-        if libraries.is_empty() {
+        let named_by_lines = self.complete_module_lines();
+        if libraries.is_empty() && named_by_lines.is_empty() {
             return Ok(());
         }
         let folder_of = |path: &Path| path.parent().unwrap_or(Path::new("")).to_owned();
@@ -128,6 +132,12 @@ impl Tree {
         types.sort_unstable();
         types.dedup();
 
+        for (module, span) in named_by_lines {
+            let module = self.name(module).to_owned();
+            if !loaded.contains(&module) {
+                self.load_source_of(&module, &candidates, span)?;
+            }
+        }
         for (written, span) in libraries {
             let name = written.rsplit(['/', '\\']).next().unwrap_or_default();
             let stem = name[..name.len() - ".osdi".len()].to_ascii_lowercase();
@@ -146,6 +156,29 @@ impl Tree {
             }
         }
         Ok(())
+    }
+
+    /// Makes the last word of a Y line a node, if no model has that name. Returns each module with its first line.
+    fn complete_module_lines(&mut self) -> Vec<(Symbol, Span)> {
+        let lines = std::mem::take(&mut self.requests.module_lines);
+        let models: HashSet<Symbol> =
+            self.models.iter().filter(|_| !lines.is_empty()).map(|model| model.name).collect();
+        let (mut modules, mut seen) = (Vec::new(), HashSet::default());
+        for ModuleLine { module, body, card } in lines {
+            let Some(line) = self.bodies[body as usize].cards.get(card) else { continue };
+            modules.extend(seen.insert(module).then_some((module, line.span)));
+            let Form::Instance { letter: b'y', target, terminals, arguments } = line.form else { continue };
+            if models.contains(&target) || target == module {
+                continue;
+            }
+            let (start, last) = (self.terminals.len() as u32, self.name(target).to_owned());
+            let body = &mut self.bodies[body as usize];
+            self.terminals.extend_from_within(terminals.start as usize..(terminals.start + terminals.len) as usize);
+            self.terminals.push(body.node(&last, self.reading.rules.ground_names()));
+            let terminals = Run { start, len: terminals.len + 1 };
+            body.cards[card].form = Form::Instance { letter: b'y', target: module, terminals, arguments };
+        }
+        modules
     }
 
     fn load_source_of(&mut self, module: &str, candidates: &[Candidate], span: Span) -> Result<(), Diagnostic> {

@@ -25,6 +25,7 @@ pub struct Requests {
     pub hdl_files: Vec<HdlFile>,
     /// The compiled libraries that have no source of the same name.
     pub libraries: Vec<(String, Span)>,
+    pub module_lines: Vec<ModuleLine>,
 }
 
 impl Requests {
@@ -34,6 +35,14 @@ impl Requests {
         self.analyses.iter().any(|analysis| matches!(analysis.item, Analysis::Ac(_)))
             || self.commands.iter().any(|(command, _)| is_ac(command))
     }
+}
+
+/// A Y line that names a Verilog-A module, by its place among the cards of its body.
+#[derive(Clone, Copy, Debug)]
+pub struct ModuleLine {
+    pub module: Symbol,
+    pub body: super::tree::BodyId,
+    pub card: usize,
 }
 
 /// A Verilog-A source that the deck loads.

@@ -96,3 +96,18 @@ fn the_source_of_a_compiled_library_is_found_by_its_module() {
     folder.write("models/older.va", dut(""));
     folder.run("check work/deck.cir").fails(2).complains("older.va").complains("define the module `dut`");
 }
+
+#[test]
+fn a_y_line_names_a_module_with_or_without_a_card() {
+    let deck = "* Xyce\nV1 a 0 1\nYDUT R1 a 0\nYdut R2 a 0 big\nYdut R3 a 0 big r=2k\n.model big dut r=4k\n.tran 1 2
+.measure tran all find i(v1) at=1\n.measure tran one find i(ydut!r2) at=1\n";
+    let folder = crate::support::Folder::new();
+    folder.write("work/deck.cir", deck.replace("YDUT R1 a 0\n", ""));
+    folder.run("check work/deck.cir").fails(2).complains("there is no model type `dut`");
+    folder.write("work/deck.cir", deck);
+    folder.run("check work/deck.cir").fails(2).complains("the module `dut` is not defined");
+    folder.write("work/resistor.va", dut(RESISTOR));
+    let ran = folder.run("run work/deck.cir").succeeds().complains("resistor.va");
+    assert_near(ran.measure("all"), -0.875e-3, 1e-6);
+    assert_near(ran.measure("one"), 0.125e-3, 1e-6);
+}
