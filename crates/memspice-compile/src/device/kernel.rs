@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use memspice_devices::delay::{Change, DelayLine};
-use memspice_devices::kernel::{Batch, Break, Kernel, LANES, Phase, Review, Shape, Step};
+use memspice_devices::kernel::{Batch, Break, DelayedPart, GROUND, Kernel, LANES, Phase, Pin, Review, Shape, Step};
 
 use super::events::Events;
 use super::layout::{BENT, CHANGED, Layout, SLID};
@@ -31,6 +31,8 @@ pub(super) struct ProgramKernel {
     /// The usual ones, then any for sliding guards.
     routines: Vec<Routines>,
     outputs: Code,
+    /// As [`Program::delays`].
+    delays: Vec<([Pin; 2], usize)>,
     /// What each output needs of `outputs`.
     output_parts: Vec<OnceLock<Code>>,
 }
@@ -50,7 +52,10 @@ impl ProgramKernel {
         let outputs = assembler.outputs(routines.len() > 1);
         shape.constants = hoister.setup.roots.len();
         let output_parts = outputs.roots.iter().map(|_| OnceLock::new()).collect();
-        (Setup::new(&program, &layout, hoister), Self { shape, layout, routines, outputs, output_parts })
+        (
+            Setup::new(&program, &layout, hoister),
+            Self { shape, layout, routines, outputs, delays: program.delays.clone(), output_parts },
+        )
     }
 
     pub fn routines(&self, batch: &Batch<'_>) -> &Routines {
@@ -205,6 +210,18 @@ impl Kernel for ProgramKernel {
             self.watch(step, batch, |events| events.review(review));
             self.pass_on_requests(batch, review);
         }
+    }
+
+    fn delayed_parts(&self, step: &Step, batch: &mut Batch<'_>, device: usize) -> Vec<DelayedPart> {
+        let shape = &self.shape;
+        let part = |&([later, earlier], output): &([Pin; 2], usize)| {
+            let mut entries = shape.jacobian.iter();
+            let entry = entries.position(|entry| {
+                shape.flows[entry.flow].from == later && shape.controls[entry.control] == [earlier, GROUND]
+            })?;
+            Some(DelayedPart { entry, value: -1.0, seconds: self.output(step, batch, device, output) })
+        };
+        self.delays.iter().filter_map(part).collect()
     }
 
     fn output(&self, step: &Step, batch: &Batch<'_>, device: usize, output: usize) -> f64 {

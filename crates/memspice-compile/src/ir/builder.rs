@@ -340,6 +340,13 @@ impl Builder {
         self.program.outputs.push((name, value));
     }
 
+    /// The equation of the first pin reads the second, and small signals take `seconds` for that.
+    pub(crate) fn delay_small_signals(&mut self, pins: [Pin; 2], seconds: Value) {
+        let name = format!("$delay{}", self.program.delays.len() + 1);
+        self.program.delays.push((pins, self.program.outputs.len()));
+        self.output(OutputName { name, unit: "s", listed: false }, seconds);
+    }
+
     /// Makes the internal `pin` the same as `onto` in devices for which `condition` holds, whatever
     /// the enclosing conditions. A condition that needs more than parameters counts as false.
     pub fn collapse(&mut self, pin: Pin, onto: Pin, condition: Value) {

@@ -82,6 +82,8 @@ pub struct Program {
     pub(crate) outputs: Vec<(OutputName, Value)>,
     pub(crate) messages: Vec<Message>,
     pub(crate) collapses: Vec<([Pin; 2], Value)>,
+    /// Pairs of unknowns, of which the first follows the second, each with the output that delays small signals between them.
+    pub(crate) delays: Vec<([Pin; 2], usize)>,
     /// By [`Request`].
     pub(crate) requests: [Value; Request::ALL.len()],
 }

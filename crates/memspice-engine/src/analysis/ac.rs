@@ -54,12 +54,6 @@ impl<'a> Ac<'a> {
             step.map_err(|halt| prepared.explain(circuit, halt, Moment::Static("the operating point".into())))?;
         let Prepared { plan, system, .. } = &mut prepared;
         let states = if settings.save_states { states::save(circuit, plan, system, observer) } else { Vec::new() };
-        if let Some(block) = system.blocks.iter().find(|block| !block.arrays.lines.is_empty()) {
-            let device = block.device(0).describe(circuit, plan);
-            let warning = Diagnostic::warning(format!("the AC analysis leaves out any delay inside {device}"));
-            observer
-                .warning(warning.at(device.span).remedy("where its phase matters, write the delay with `laplace_nd`"));
-        }
         spectrum.read_operating_point(system, &step);
         stats.operating_point_time = began.elapsed();
 

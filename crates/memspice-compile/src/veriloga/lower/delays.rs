@@ -1,6 +1,6 @@
 //! `absdelay`, and the delay lines that it shares with `transition`.
 
-use memspice_devices::kernel::Break;
+use memspice_devices::kernel::{Break, GROUND, Nature};
 
 use super::{Input, Lowering, arguments};
 use crate::ir::graph::{LINE_VARIABLES, Op, Query};
@@ -131,7 +131,23 @@ impl<'a> Lowering<'a> {
             let is_corner = code.and(has_landed, self.is_sharp(output_slope, self.recall(line, Query::Slope, soon)));
             code.only_if(is_corner, || code.with(|builder| builder.discontinuity(Break::Corner)));
         });
-        Ok(output)
+        self.with_small_signal_delay(output, delay, place)
+    }
+
+    /// Outside a transient, the signal passes through two unknowns, between which an AC analysis can delay it.
+    fn with_small_signal_delay(&mut self, signal: Value, delay: Value, place: Place) -> Result<Value> {
+        let (code, is_transient) = (self.code, self.code.input(Input::StopTime));
+        let (mut pins, mut passed) = ([GROUND; 2], signal);
+        self.sites += 1;
+        for (k, pin) in pins.iter_mut().enumerate().rev() {
+            *pin = self.internal(&format!("$delay{}_{k}", self.sites), Nature::Current, place)?;
+            let unknown = code.control(*pin, GROUND);
+            code.flow(*pin, GROUND, code.select(is_transient, Value::ZERO, code.sub(unknown, passed)));
+            code.with(|builder| builder.collapse(*pin, GROUND, is_transient));
+            passed = unknown;
+        }
+        code.with(|builder| builder.delay_small_signals(pins, delay));
+        Ok(code.select(is_transient, signal, passed))
     }
 
     /// Keeps the straight lines between the points near the signal, whose slope has changed by `bend`.

@@ -167,3 +167,12 @@ fn every_form_of_a_filter_gives_the_step_response() {
     let unpaired = bench(&dut("analog V(p) <+ laplace_zp(V(n), , '{-1, 2});"), "X1 y 0 dut\n.op");
     unpaired.run("check deck.cir").fails(2).complains("lacks its conjugate (model.va:3)");
 }
+
+#[test]
+fn small_signals_see_delays_and_integrators() {
+    let deck = "V1 a 0 0 AC 1\n.ac lin 3 1k 3k\n.measure ac re find vr(y) at=2k\n.measure ac im find vi(y) at=2k";
+    let ran = driving("", "", "2 * absdelay(absdelay(V(n), 10u), 20u)", deck);
+    assert_near(ran.measure("re"), 2.0 * (TAU * 0.06).cos(), 1e-6);
+    assert_near(ran.measure("im"), -2.0 * (TAU * 0.06).sin(), 1e-6);
+    assert_near(driving("", "", "laplace_np(V(n), '{1k}, '{0, 0})", deck).measure("im"), -0.5 / TAU, 1e-6);
+}
