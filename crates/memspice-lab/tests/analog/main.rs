@@ -107,7 +107,8 @@ fn every_built_in_cell_reads_like_its_netlist_with_every_access() {
             let error = error_against_netlist(&mut array, &volts);
             // Only what is solved without the engine has a gradient.
             let is_tabulated = array.gradient(&volts, &Matrix::filled(2, 4, 1.0), GO).is_ok();
-            if error > 1e-3 || !is_tabulated {
+            // No table holds a JART cell's curves, so the engine reads it.
+            if error > 1e-3 || is_tabulated != (kind.name != "jart") {
                 failures.push(format!("{} {access:?}: {error} {is_tabulated} {:?}", kind.name, array.take_warnings()));
             }
         }
